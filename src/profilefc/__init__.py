@@ -1,0 +1,1 @@
+"""Confidence intervals with nuisance parameters."""

@@ -1,0 +1,1 @@
+"""Fitting binned models: the compiled minimiser, its seeds, and Minuit."""

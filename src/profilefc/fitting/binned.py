@@ -1,0 +1,228 @@
+"""A model of binned data, fitted by the compiled minimiser."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from profilefc import limits
+from profilefc.arrays import Floats
+from profilefc.compiling import entry_point
+from profilefc.digests import digest
+from profilefc.errors import InputError
+from profilefc.fitting import batch, seeding
+from profilefc.fitting.algebra import pad, padded
+from profilefc.fitting.kernel import KERNELS
+from profilefc.fitting.likelihood import likelihood_of
+from profilefc.fitting.minimiser import Effort, new_workspace
+from profilefc.fitting.minuit import Objective, Start, best_migrad
+from profilefc.model import Fits, Model
+from profilefc.noise import Noise
+from profilefc.parameters import FREE, Hypothesis, Parameter
+
+CAREFUL = Effort(goal=1e-9, margin=math.inf, optimism=math.inf, slack=0.0, confirm=True)
+
+
+@dataclass(frozen=True)
+class Bin:
+    channel: str
+    name: str
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a kind of model says about itself. `margin` to `confirm` are those of `Effort`."""
+
+    precision: float = 1e-5
+    margin: float = math.inf
+    optimism: float = math.inf
+    slack: float = 0.0
+    confirm: bool = True
+    throws_auxiliary: bool = False
+    simulated: bool = False
+
+
+class BestFit(NamedTuple):
+    values: Floats
+    errors: Floats  # from the Hessian; NaN where there is none
+    cost: float
+
+
+class Search(NamedTuple):
+    cells: seeding.Cells
+    ranking: seeding.Ranking
+    metrics: seeding.Metrics
+
+
+class BinnedModel(Model):
+    """Poisson bins, or Gaussian ones if `errors` are given, predicted by a registered kernel."""
+
+    def __init__(
+        self,
+        parameters: Sequence[Parameter],
+        tables: Any,
+        bins: Sequence[Bin],
+        observed: Floats,
+        errors: Floats | None = None,
+        traits: Traits = Traits(),  # noqa: B008
+    ) -> None:
+        size = len(observed)
+        noise = Noise(np.full(size, errors is None), np.zeros(size) if errors is None else errors)
+        super().__init__(parameters, observed, noise)
+        limits.require_at_most(size * len(parameters), limits.TABLE_ENTRIES, "bins × parameters")
+        self.tables, self.bins, self.errors, self.traits = tables, tuple(bins), errors, traits
+        self.precision, self.throws_auxiliary = traits.precision, traits.throws_auxiliary
+        self.effort = Effort(
+            traits.precision / 20, traits.margin, traits.optimism, traits.slack, traits.confirm
+        )
+        self.likelihood, self.work = likelihood_of(self), new_workspace(len(parameters))
+        self.fingerprint = digest(
+            [asdict(parameter) for parameter in parameters],
+            asdict(traits),
+            *(array.tobytes() for array in (self.observed, noise.sigma) if array is not None),
+            *(np.asarray(leaf).tobytes() for _, leaf in flatten(tables) if np.ndim(leaf)),
+        )
+        self.search = lru_cache(maxsize=6)(self._search)
+        self._basis = np.zeros((0, size))
+
+    def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call one of the loops in `batch`, compiled for this kind of model."""
+        machine_code = entry_point(function, type(self.tables).__name__)
+        return machine_code(self.tables, self.likelihood, *arguments)
+
+    def predict(self, points: Floats) -> Floats:
+        expected = np.empty((len(points), self.n_bins))
+        self.run(batch.predict_points, self._padded(points), expected)
+        return expected
+
+    def predict_twin(self, point: Floats) -> Floats:
+        """`predict` for one point in plain NumPy, which needs no compiling."""
+        return KERNELS[type(self.tables)].twin(self.tables, point)[: self.n_bins]
+
+    def deviance(self, dataset: Floats, points: Floats) -> Floats:
+        costs = np.empty(len(points))
+        self.run(batch.score_points, np.array(dataset), self._padded(points), costs)
+        return costs
+
+    def objective(self, dataset: Floats) -> Objective:
+        """ℓ and its gradient as a function of the point, for other minimisers."""
+        size, dataset = len(self.parameters), np.array(dataset)
+        point = np.zeros(padded(size))
+
+        def evaluate(values: Floats) -> tuple[float, Floats]:
+            point[:size], gradient = values, np.zeros(len(point))
+            return self.run(batch.evaluate_point, dataset, point, gradient), gradient[:size]
+
+        return evaluate
+
+    def fit(
+        self,
+        data: Floats,
+        hypothesis: Hypothesis,
+        near: Floats,
+        starts: Floats | None = None,
+        careful: bool = False,
+    ) -> Fits:
+        data = np.array(data, dtype=float, order="C")
+        values = np.empty((len(data), len(self.parameters)))
+        values[:] = near if starts is None else starts
+        fits = Fits(values, np.empty(len(data)), np.empty(len(data), dtype=bool))
+        search = self._search_near(hypothesis, near)
+        self.run(
+            batch.fit_datasets, *search, CAREFUL if careful else self.effort, self.work, data, *fits
+        )
+        for row in np.flatnonzero(fits.failed):
+            self._hand_to_minuit(data[row], search, fits, row)
+        for index, parameter in enumerate(self.parameters):
+            if parameter.periodic and not hypothesis.fixes(parameter):
+                outside = (values[:, index] < parameter.low) | (values[:, index] > parameter.high)
+                period = parameter.high - parameter.low
+                values[outside, index] = (values[outside, index] - parameter.low) % period
+                values[outside, index] += parameter.low
+        return fits
+
+    def best_fit(self) -> BestFit:
+        """The fit to the observed data: Minuit from every cell, and from our own minimum."""
+        own = self.fit(self.observed[None], FREE, self.start, careful=True)
+        starts = self.minuit_starts(self.observed, self._search_near(FREE, self.start))
+        starts.insert(0, self._start_at(own.values[0], starts))
+        fit = best_migrad(self.objective(self.observed), starts, self._first_steps(), 1e-7)
+        if fit.fval is None or not math.isfinite(fit.fval) or (own.failed[0] and not fit.valid):
+            raise InputError(
+                "the fit to the observed data failed from every starting point. Check that the "
+                "prediction is finite, and that the starting values and bounds are sensible"
+            )
+        found = np.array(fit.values)
+        errors = np.full(len(found), np.nan)
+        if fit.nfit:
+            fit.hesse()
+            errors = np.where(fit.accurate & ~np.array(fit.fixed), fit.errors, np.nan)
+        # Minuit approaches a bound and never reaches it, so our own minimum wins a tie.
+        if own.cost[0] <= fit.fval + 1e-6:
+            return BestFit(own.values[0], errors, float(own.cost[0]))
+        wrapped = [p.wrapped(value) for p, value in zip(self.parameters, found, strict=True)]
+        return BestFit(np.array(wrapped), errors, fit.fval)
+
+    def minuit_starts(self, dataset: Floats, search: Search) -> list[Start]:
+        """The best seed of each cell for this dataset."""
+        cells, points = search.cells, search.metrics.points[:, : len(self.parameters)]
+        scores = seeding.seed_scores(search.ranking, dataset)
+        return [
+            (points[first + np.argmin(scores[first:stop])], low, high)
+            for low, high, first, stop in zip(
+                cells.low, cells.high, cells.first[:-1], cells.first[1:], strict=True
+            )
+        ]
+
+    def _hand_to_minuit(self, dataset: Floats, search: Search, fits: Fits, row: int) -> None:
+        starts = self.minuit_starts(dataset, search)
+        starts.insert(0, self._start_at(fits.values[row], starts))
+        fit = best_migrad(self.objective(dataset), starts, self._first_steps(), self.effort.goal)
+        cost = math.inf if fit.fval is None else fit.fval
+        if fit.valid and math.isfinite(cost) and cost < fits.cost[row] + 10 * self.precision:
+            fits.failed[row] = False
+            if cost < fits.cost[row]:
+                fits.values[row], fits.cost[row] = fit.values, cost
+
+    @staticmethod
+    def _start_at(point: Floats, starts: Sequence[Start]) -> Start:
+        """A start at this point, with the bounds of the cell that holds it."""
+        _, low, high = min(starts, key=lambda s: np.abs(np.clip(point, s[1], s[2]) - point).sum())
+        return np.clip(point, low, high), low, high
+
+    def _first_steps(self) -> Floats:
+        return np.minimum(self.likelihood.steps / 20, 1 + np.abs(self.start))
+
+    def _padded(self, points: Floats) -> Floats:
+        return pad(np.asarray(points, dtype=float), len(points), padded(points.shape[1]))
+
+    def _search_near(self, hypothesis: Hypothesis, near: Floats) -> Search:
+        # Ranked seeds already lie near every result, so one search serves all ensembles.
+        ranked = math.isfinite(self.traits.margin)
+        return self.search(hypothesis, None if ranked else tuple(near))
+
+    def _search(self, hypothesis: Hypothesis, near: tuple[float, ...] | None) -> Search:
+        cells = seeding.build_cells(self.parameters, hypothesis, own_start=near is not None)
+        points = seeding.seed_points(cells, self.start if near is None else np.array(near))
+        if near is None and not len(self._basis):
+            everywhere = seeding.build_cells(self.parameters, FREE, own_start=False)
+            expected = self.predict(seeding.seed_points(everywhere, self.start))
+            self._basis = seeding.ranking_basis(expected)
+        ranking = seeding.build_ranking(
+            cells, self.predict(points) if near is None else None, self._basis
+        )
+        return Search(cells, ranking, seeding.new_metrics(points, self.n_bins))
+
+
+def flatten(tables: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The arrays and numbers in nested NamedTuples, by dotted name."""
+    for name, value in tables._asdict().items():
+        if isinstance(value, tuple):
+            yield from flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

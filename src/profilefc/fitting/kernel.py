@@ -1,0 +1,42 @@
+"""The two compiled functions that a binned model gives the minimiser.
+
+A model keeps its numbers in a NamedTuple of arrays, its *tables*. Numba picks the model's own
+`predict` and `pull_back` from the type of that tuple, so the minimiser names no model.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numba.extending import overload
+
+from profilefc.arrays import Floats
+from profilefc.compiling import OPTIONS
+
+
+class Kernel(NamedTuple):
+    predict: Callable[[Any, Floats, Floats], None]
+    pull_back: Callable[[Any, Floats, Floats, Floats], None]
+    twin: Callable[[Any, Floats], Floats]  # `predict` for one point, in plain NumPy
+
+
+KERNELS: dict[type, Kernel] = {}
+
+
+def predict(tables: Any, point: Floats, expected: Floats) -> None:
+    """Write the expected content of each bin."""
+    KERNELS[type(tables)].predict(tables, point, expected)
+
+
+def pull_back(tables: Any, point: Floats, slopes: Floats, gradient: Floats) -> None:
+    """Add Σ slopes[bin] ∂expected[bin]/∂point to the gradient, after `predict` at this point."""
+    KERNELS[type(tables)].pull_back(tables, point, slopes, gradient)
+
+
+@overload(predict, jit_options=OPTIONS, strict=False)
+def _choose_predict(tables: Any, point: Any, expected: Any) -> Any:
+    return KERNELS[tables.instance_class].predict
+
+
+@overload(pull_back, jit_options=OPTIONS, strict=False)
+def _choose_pull_back(tables: Any, point: Any, slopes: Any, gradient: Any) -> Any:
+    return KERNELS[tables.instance_class].pull_back

@@ -1,0 +1,1 @@
+"""The kinds of model that an analysis file can name."""

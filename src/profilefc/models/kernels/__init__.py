@@ -1,0 +1,1 @@
+"""The compiled predictions of the binned models, each with its NumPy twin."""

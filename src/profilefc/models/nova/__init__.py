@@ -1,0 +1,1 @@
+"""NOvA's 2020 three-flavour analysis."""

@@ -1,0 +1,94 @@
+"""The NOvA model, built from either source of spectra."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from profilefc.fitting.algebra import banded, pad, padded
+from profilefc.fitting.binned import Bin, BinnedModel, Traits
+from profilefc.models.kernels.nova import ROWS_PER_KNOT, NovaTables
+from profilefc.models.nova.oscillation import PUBLISHED_BEST_FIT, REACTOR_ERROR, REACTOR_SS2TH13
+from profilefc.models.nova.release import read_release
+from profilefc.models.nova.response import build_channels
+from profilefc.models.nova.samples import BACKGROUNDS, N_BINS, SAMPLES
+from profilefc.models.nova.simulated import simulate
+from profilefc.models.nova.systematics import pull_effects, read_systematics
+from profilefc.models.nova.tabulation import tabulate
+from profilefc.parameters import Parameter
+
+MAX_PULL = 5.0
+_DM32_SEEDS = tuple(np.round(np.arange(2.0, 3.01, 0.1), 1))
+
+# A fit starts in each ordering, each octant and each sign of cos δCP.
+OSCILLATION_PARAMETERS = (
+    Parameter(
+        "ssth23",
+        PUBLISHED_BEST_FIT.ssth23,
+        ((0.2, 0.8),),
+        step=0.08,
+        seeds=((0.34, 0.40, 0.44, 0.48), (0.54, 0.58, 0.62, 0.68)),
+    ),
+    Parameter(
+        "dm32",
+        PUBLISHED_BEST_FIT.dm32,
+        ((-3.2, -1.8), (1.8, 3.2)),
+        step=0.5,
+        seeds=((*_DM32_SEEDS, *(-seed for seed in _DM32_SEEDS)),),
+    ),
+    Parameter(
+        "dcp",
+        PUBLISHED_BEST_FIT.dcp,
+        ((0.0, 2.0),),
+        step=0.5,
+        periodic=True,
+        seeds=((1.65, 1.88, 0.12, 0.35), (0.65, 0.88, 1.12, 1.35)),
+    ),
+    Parameter.constrained(
+        "ss2th13",
+        REACTOR_SS2TH13,
+        REACTOR_ERROR,
+        REACTOR_SS2TH13 - MAX_PULL * REACTOR_ERROR,
+        REACTOR_SS2TH13 + MAX_PULL * REACTOR_ERROR,
+    ),
+)
+
+
+def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedModel:
+    """From the release in this folder, or else from simulated spectra."""
+    systematics = read_systematics(systematics_file)
+    spectra = read_release(release) if release else simulate()
+    channels = build_channels(spectra)
+    effects = pull_effects(systematics, spectra, channels)
+    pulls = [Parameter.constrained(name, 0, 1, -MAX_PULL, MAX_PULL) for name in systematics.pulls]
+    parameters = (*OSCILLATION_PARAMETERS, *pulls)
+
+    width, skipped = padded(N_BINS), (len(OSCILLATION_PARAMETERS), 0)
+    signal, factors, adjoint = np.zeros((3, width))
+    tables = NovaTables(
+        # Single precision halves the memory traffic; the arithmetic stays in double.
+        banded(tabulate(channels), np.float32),
+        pad(np.sum([spectra.components[name] for name in BACKGROUNDS], axis=0), width),
+        banded(np.pad(effects.signal, (skipped, (0, 0))), np.float32),
+        banded(np.pad(effects.background, (skipped, (0, 0))), np.float32),
+        pad(np.pad(effects.stretches, skipped), padded(len(parameters))),
+        signal,
+        factors,
+        adjoint,
+        np.zeros(3 * ROWS_PER_KNOT),
+    )
+    bins = [
+        Bin(sample.name, f"{sample.name} {low:g}–{high:g} GeV", float(low), float(high))
+        for sample in SAMPLES
+        for low, high in itertools.pairwise(sample.edges)
+    ]
+    # The short cuts are held against dense Minuit fits by benchmarks/accuracy.py.
+    traits = Traits(
+        precision=1e-3,
+        margin=4.0,
+        optimism=5.0,
+        slack=0.05,
+        confirm=False,
+        simulated=spectra.simulated,
+    )
+    return BinnedModel(parameters, tables, bins, spectra.observed, traits=traits)

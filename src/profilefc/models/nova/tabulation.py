@@ -1,0 +1,39 @@
+"""The oscillated spectra on the knots in Δm²32 and as a polynomial in sin 2θ13."""
+
+import numpy as np
+
+from profilefc.arrays import Floats
+from profilefc.models.kernels import nova as kernel
+from profilefc.models.nova.oscillation import REACTOR_ERROR, REACTOR_SS2TH13, angular_coefficients
+from profilefc.models.nova.response import ENERGIES, Channel
+from profilefc.models.nova.samples import BINS, N_BINS
+
+SS2TH13_NODES = REACTOR_SS2TH13 + REACTOR_ERROR * np.array([-4.0, 0.0, 4.0])
+
+
+def tabulate(channels: list[Channel]) -> Floats:
+    """The rows of `NovaTables.spectra`."""
+    knots = kernel.FIRST_KNOT + kernel.KNOT_SPACING * np.arange(-1, kernel.N_KNOTS + 1)
+    values = np.array(
+        [
+            [[_spectra(channels, sign * knot, node) for node in SS2TH13_NODES] for knot in knots]
+            for sign in (1, -1)
+        ]
+    )
+    # These B-spline coefficients reproduce any quadratic exactly.
+    splines = (10 * values[:, 1:-1] - values[:, :-2] - values[:, 2:]) / 8
+    offsets = np.sqrt(SS2TH13_NODES) - kernel.CENTRAL_SIN2TH13
+    to_powers = np.linalg.inv(np.vander(offsets, increasing=True))
+    rows = np.zeros((2, kernel.N_KNOTS, kernel.ROWS_PER_KNOT, N_BINS))
+    rows[:, :, kernel.ROWS] = np.einsum("pn,oknfb->okfpb", to_powers, splines)
+    return rows.reshape(-1, N_BINS)
+
+
+def _spectra(channels: list[Channel], dm32: float, ss2th13: float) -> Floats:
+    """A spectrum for each of the seven angular functions."""
+    coefficients = [angular_coefficients(dm32, ss2th13, ENERGIES, anti) for anti in (False, True)]
+    result = np.zeros((kernel.N_ANGULAR, N_BINS))
+    for channel in channels:
+        own = coefficients[channel.antineutrino][channel.flavour]
+        result[:, BINS[channel.sample]] += own @ channel.weights.T
+    return result

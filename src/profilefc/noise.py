@@ -1,0 +1,66 @@
+"""How measurements scatter about their means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from profilefc.arrays import Flags, Floats
+from profilefc.poisson import poisson_quantile
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Each measurement is Poisson or Gaussian; a Gaussian one of zero width stays at its mean.
+
+    Without `sigma`, a Gaussian's variance equals its mean. A *tilt* η multiplies the density of
+    the data x by exp(η·x), which is how importance sampling reaches the tails.
+    """
+
+    poisson: Flags
+    sigma: Floats | None
+
+    def variance(self, means: Floats) -> Floats:
+        return means if self.sigma is None else np.where(self.poisson, means, self.sigma**2)
+
+    def tilted(self, means: Floats, tilts: Floats) -> Floats:
+        """The means of the tilted distributions."""
+        scaled = means * np.exp(np.where(self.poisson, tilts, 0.0))
+        return np.where(self.poisson, scaled, means + tilts * self.variance(means))
+
+    def tilt_between(self, origin: Floats, target: Floats) -> Floats:
+        """The tilt that takes one set of means to another."""
+        variance = self.variance(origin)
+        shift = (target - origin) / np.where(variance > 0, variance, np.inf)
+        ratio = np.log(np.maximum(target, 1e-3) / np.maximum(origin, 1e-3))
+        return np.where(self.poisson, ratio, shift)
+
+    def log_density_ratios(self, data: Floats, means: Floats, tilts: Floats) -> Floats:
+        """log of tilted over plain density, as toys × tilts."""
+        counted = np.where(self.poisson, tilts, 0.0)
+        growth = np.where(self.poisson, np.expm1(counted) - counted, tilts**2 / 2)
+        # einsum, because a BLAS product rounds differently for different numbers of toys.
+        linear = np.einsum("td,kd->tk", data - means, tilts)
+        return linear - np.einsum("td,kd->tk", self.variance(means), growth)
+
+    def throw(self, means: Floats, uniforms: Floats, tilts: Floats | None = None) -> Floats:
+        """One toy per row of uniform numbers. `means` has one row, or one per toy."""
+        centres = means if tilts is None else self.tilted(means, tilts)
+        if self.poisson.all():
+            return poisson_quantile(uniforms, centres)
+        data = np.broadcast_to(centres, uniforms.shape).copy()
+        if self.poisson.any():
+            counted = _columns(self.poisson)
+            data[:, counted] = poisson_quantile(uniforms[:, counted], centres[:, counted])
+        smeared = ~self.poisson if self.sigma is None else ~self.poisson & (self.sigma > 0)
+        if smeared.any():
+            columns = _columns(smeared)
+            widths = np.sqrt(self.variance(means)[:, columns])
+            data[:, columns] += widths * special.ndtri(uniforms[:, columns])
+        return data
+
+
+def _columns(chosen: Flags) -> slice | Flags:
+    """A slice where the chosen columns are adjacent, which spares NumPy a gather."""
+    first, last = np.flatnonzero(chosen)[[0, -1]]
+    return slice(first, last + 1) if chosen[first : last + 1].all() else chosen

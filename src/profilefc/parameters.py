@@ -1,0 +1,196 @@
+"""Parameters, and hypotheses about them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from profilefc.errors import InputError
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """An auxiliary measurement of a parameter φ.
+
+    Gaussian: `observed` measures φ with standard deviation `sigma`.
+    Poisson: `observed` is a count with mean φ / sigma².
+    """
+
+    observed: float
+    sigma: float
+    kind: Literal["gaussian", "poisson"] = "gaussian"
+
+    @property
+    def rate(self) -> float:
+        """The measurement's mean per unit of the parameter."""
+        return self.sigma**-2 if self.kind == "poisson" else 1.0
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter of a model. Make it with `bounded`, `cyclic`, `discrete` or `constrained`.
+
+    `ranges` are the disjoint ranges that it may lie in; a discrete value is a range of no width.
+    `seeds` are groups of values: a fit starts once from each group, at its most promising value.
+    `step` is the longest move that a fit should try where the data give no guidance.
+    """
+
+    name: str
+    start: float
+    ranges: tuple[Range, ...]
+    step: float
+    periodic: bool = False
+    constraint: Constraint | None = None
+    seeds: tuple[tuple[float, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        if not all(low <= high for low, high in self.ranges):
+            raise InputError(f"parameter '{self.name}': its lower bound is above its upper bound")
+        for value in (self.start, *(seed for group in self.seeds for seed in group)):
+            if not (math.isfinite(value) and self.allows(value)):
+                raise InputError(
+                    f"parameter '{self.name}': the starting value {value:g} is outside "
+                    f"{self.describe_ranges()}"
+                )
+        if self.constraint and not 0 < self.constraint.sigma < math.inf:
+            raise InputError(f"parameter '{self.name}': its uncertainty must be above zero")
+
+    @classmethod
+    def bounded(
+        cls,
+        name: str,
+        low: float,
+        high: float,
+        start: float | None = None,
+        seeds: Sequence[float] | None = None,
+    ) -> "Parameter":
+        """A parameter in [low, high]. Fits start from each seed: by default, three across it."""
+        width = high - low
+        if start is None:
+            start = low + width / 2 if math.isfinite(width) else min(max(1.0, low), high)
+        if seeds is None:
+            # Uneven, so that no seed sits on a point of symmetry, where the gradient vanishes.
+            seeds = [low + width * part for part in (0.13, 0.47, 0.89) if math.isfinite(width)]
+        step = width / 2 if 0 < width < math.inf else 1e3 * max(1.0, abs(start))
+        return cls(name, start, ((low, high),), step, seeds=tuple((seed,) for seed in seeds))
+
+    @classmethod
+    def cyclic(
+        cls,
+        name: str,
+        low: float,
+        high: float,
+        start: float | None = None,
+        seeds: Sequence[float] | None = None,
+    ) -> "Parameter":
+        """A parameter for which `high` is `low` again. By default fits start from four seeds."""
+        period = high - low
+        if not 0 < period < math.inf:
+            raise InputError(f"parameter '{name}': a cycle needs finite bounds, the lower first")
+        if seeds is None:
+            seeds = [low + period * part for part in (0.1, 0.35, 0.6, 0.85)]
+        return cls(
+            name,
+            low if start is None else start,
+            ((low, high),),
+            period / 6,
+            periodic=True,
+            seeds=tuple((seed,) for seed in seeds),
+        )
+
+    @classmethod
+    def discrete(
+        cls, name: str, values: Sequence[float], start: float | None = None
+    ) -> "Parameter":
+        """A parameter that takes one of a few values. Every one is tried in every fit."""
+        if not len(values):
+            raise InputError(f"parameter '{name}': it needs at least one value")
+        ranges = tuple((float(value), float(value)) for value in sorted(set(values)))
+        return cls(name, float(values[0] if start is None else start), ranges, 1.0)
+
+    @classmethod
+    def constrained(
+        cls,
+        name: str,
+        mean: float = 0.0,
+        sigma: float = 1.0,
+        low: float = -math.inf,
+        high: float = math.inf,
+    ) -> "Parameter":
+        """A parameter with the penalty term ((value − mean) / sigma)²."""
+        start = min(max(mean, low), high)
+        return cls(name, start, ((low, high),), 10 * sigma, constraint=Constraint(mean, sigma))
+
+    @property
+    def low(self) -> float:
+        return self.ranges[0][0]
+
+    @property
+    def high(self) -> float:
+        return self.ranges[-1][1]
+
+    @property
+    def is_discrete(self) -> bool:
+        return all(low == high for low, high in self.ranges)
+
+    def allows(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.ranges)
+
+    def wrapped(self, value: float) -> float:
+        """The same value in [low, high), if the parameter is cyclic."""
+        if not self.periodic or self.low <= value < self.high:
+            return value
+        return self.low + (value - self.low) % (self.high - self.low)
+
+    def describe_ranges(self) -> str:
+        return " or ".join(
+            f"{low:g}" if low == high else f"[{low:g}, {high:g}]" for low, high in self.ranges
+        )
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """Fixes or confines some parameters: (name, low, high) for each. The rest are free."""
+
+    limits: tuple[tuple[str, float, float], ...] = ()
+
+    @classmethod
+    def of(cls, limits: Mapping[str, float | Range]) -> "Hypothesis":
+        ranges = {n: v if isinstance(v, tuple) else (v, v) for n, v in limits.items()}
+        return cls(tuple((n, float(low), float(high)) for n, (low, high) in sorted(ranges.items())))
+
+    def __and__(self, other: "Hypothesis") -> "Hypothesis":
+        both = {name: (low, high) for name, low, high in self.limits}
+        for name, low, high in other.limits:
+            own_low, own_high = both.get(name, (low, high))
+            both[name] = max(low, own_low), min(high, own_high)
+        return Hypothesis.of(both)
+
+    def __str__(self) -> str:
+        parts = (
+            f"{name} = {low:g}" if low == high else f"{name} in [{low:g}, {high:g}]"
+            for name, low, high in self.limits
+        )
+        return ", ".join(parts) or "no restriction"
+
+    def ranges(self, parameter: Parameter) -> tuple[Range, ...]:
+        """What is left of the parameter's ranges."""
+        for name, low, high in self.limits:
+            if name == parameter.name:
+                clipped = ((max(low, a), min(high, b)) for a, b in parameter.ranges)
+                return tuple((a, b) for a, b in clipped if a <= b)
+        return parameter.ranges
+
+    def fixes(self, parameter: Parameter) -> bool:
+        ranges = self.ranges(parameter)
+        return len(ranges) == 1 and ranges[0][0] == ranges[0][1]
+
+    def nearest(self, parameter: Parameter, value: float) -> float:
+        """The allowed value that is closest to this one."""
+        clipped = (min(max(value, low), high) for low, high in self.ranges(parameter))
+        return min(clipped, key=lambda allowed: abs(allowed - value))
+
+
+FREE = Hypothesis()

@@ -1,0 +1,82 @@
+"""Checking a document against a schema, with messages for people."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from profilefc.errors import InputError, suggestion
+
+MAX_REPORTED = 5
+
+
+class Section(BaseModel):
+    """A part of a file. Unknown keys are errors, and so are NaN and infinity."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = suggestion(str(key), cls.model_fields)
+                if str(key).isdigit():
+                    hint = "Write decimals with a point, not a comma."
+                context = {"key": key, "hint": hint}
+                raise PydanticCustomError("unknown_key", "unknown key '{key}'. {hint}", context)
+        return given
+
+
+Schema = TypeVar("Schema", bound=BaseModel)
+
+
+def validate(
+    schema: type[Schema],
+    content: Any,
+    place: Callable[[Sequence[str | int]], str],
+    context: Any = None,
+) -> Schema:
+    """`place` turns nested keys into the file and line that a message begins with."""
+    try:
+        return schema.model_validate(content, context=context)
+    except ValidationError as error:
+        messages = (_message(detail, content, place) for detail in error.errors())
+        raise InputError("\n".join(list(dict.fromkeys(messages))[:MAX_REPORTED])) from None
+
+
+def _message(
+    detail: ErrorDetails, content: Any, place: Callable[[Sequence[str | int]], str]
+) -> str:
+    keys, context = _keys_in(content, detail["loc"]), detail.get("ctx", {})
+    problem = detail["msg"].removeprefix("Value error, ")
+    if detail["type"] == "missing":
+        problem = f"the key '{detail['loc'][-1]}' is missing"
+    elif detail["type"] == "union_tag_not_found":
+        problem = f"the key {context['discriminator']} is missing"
+    elif detail["type"] in ("union_tag_invalid", "literal_error"):
+        word = str(context.get("tag", detail["input"]))
+        choices = context.get("expected_tags") or context["expected"].replace(" or ", ", ")
+        problem = f"'{word}' is not known. {suggestion(word, choices.replace(chr(39), '').split(', '))}"
+    elif detail["type"] in ("model_type", "model_attributes_type", "dict_type"):
+        problem = f"expected keys and values, not {_shown(detail['input'])}"
+    elif problem.startswith("Input "):
+        problem = f"{problem.removeprefix('Input ')}, not {_shown(detail['input'])}"
+    where = place([*keys, context["key"]] if detail["type"] == "unknown_key" else keys)
+    return ": ".join(filter(None, [where, ".".join(map(str, keys)), problem]))
+
+
+def _shown(value: Any) -> str:
+    return "nothing" if value is None else f"{value!r:.60}"
+
+
+def _keys_in(content: Any, location: Sequence[str | int]) -> list[str | int]:
+    """The location without the steps that only the schema has, such as a union's branch."""
+    keys = []
+    for key in location:
+        has = range(len(content)) if isinstance(content, list) else content
+        if isinstance(content, dict | list) and key in has:
+            keys.append(key)
+            content = content[key]  # type: ignore[index]
+    return keys
