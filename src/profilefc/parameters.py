@@ -142,7 +142,8 @@ class Parameter:
         """The same value in [low, high), if the parameter is cyclic."""
         if not self.periodic or self.low <= value < self.high:
             return value
-        return self.low + (value - self.low) % (self.high - self.low)
+        period = self.high - self.low
+        return self.low + round((value - self.low) % period / period, 13) % 1 * period
 
     def describe_ranges(self) -> str:
         return " or ".join(

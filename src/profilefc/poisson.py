@@ -15,7 +15,8 @@ def poisson_quantile(uniforms: Floats, means: Floats) -> Floats:
     """The least k with P(count ≤ k) ≥ u, for toys × bins. `means` has one row, or one per toy."""
     means = np.maximum(means, 0.0)
     counts = np.empty(uniforms.shape)
-    entry_point(_count_upwards)(np.ascontiguousarray(uniforms), np.ascontiguousarray(means), counts)
+    small = np.ascontiguousarray(np.where(means > SMALL_MEAN, 0.0, means))
+    entry_point(_count_upwards)(np.ascontiguousarray(uniforms), small, np.exp(-small), counts)
     for column in np.flatnonzero((means > SMALL_MEAN).any(axis=0)):
         mean, uniform = means[:, column], uniforms[:, column]
         tabulate = len(mean) == 1 and 20 * math.sqrt(mean[0]) < 4 * len(uniform)
@@ -23,23 +24,23 @@ def poisson_quantile(uniforms: Floats, means: Floats) -> Floats:
     return counts
 
 
-def likely_counts(mean: float) -> Floats:
-    """Every count but for a total probability below 1e-20."""
+def likely_counts(mean: float, including: float | None = None) -> Floats:
+    """Every count but for a total probability below 1e-20, and those around one more count."""
     reach = 10 * math.sqrt(mean) + 40
-    return np.arange(max(0, math.floor(mean - reach)), math.ceil(mean + reach), dtype=float)
+    centres = [mean] if including is None else [mean, including]
+    spans = [np.arange(max(0, int(centre - reach)), int(centre + reach)) for centre in centres]
+    return np.unique(np.concatenate(spans)).astype(float)
 
 
-def _count_upwards(uniforms: Floats, means: Floats, counts: Floats) -> None:
-    for column in range(uniforms.shape[1]):
-        mean = none = 0.0
-        for toy in range(uniforms.shape[0]):
-            if toy < len(means):
-                mean = min(means[toy, column], SMALL_MEAN)
-                none = math.exp(-mean)
-            count, term, left = 0.0, none, uniforms[toy, column] - none
+def _count_upwards(uniforms: Floats, means: Floats, chance_of_none: Floats, counts: Floats) -> None:
+    for toy in range(uniforms.shape[0]):
+        row = min(toy, len(means) - 1)
+        for column in range(uniforms.shape[1]):
+            count, term = 0, chance_of_none[row, column]
+            left = uniforms[toy, column] - term
             while left > 0 and term > 0:
                 count += 1
-                term *= mean / count
+                term *= means[row, column] / count
                 left -= term
             counts[toy, column] = count
 

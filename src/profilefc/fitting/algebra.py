@@ -1,5 +1,6 @@
 """Vectorised building blocks of the hot loops."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,14 @@ from numpy.typing import DTypeLike, NDArray
 from profilefc.arrays import Floats, Integers
 from profilefc.compiling import compiled, inlined
 
+CACHE_LINE = 64
 BLOCK = 4  # rows handled in one pass, so that they share each load of the vector
 
 
 class Banded(NamedTuple):
     """A matrix in blocks of rows. Each block is zero outside its (first, stop) columns."""
 
-    rows: NDArray[Any]
+    rows: Floats
     extents: Integers
 
 
@@ -26,8 +28,17 @@ def padded(size: int) -> int:
     return -(-size // multiple) * multiple
 
 
+def zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Zeros that begin on a cache line. Loads that straddle two lines take half as long again."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + CACHE_LINE, dtype=np.uint8)
+    offset = -raw.ctypes.data % CACHE_LINE
+    return raw[offset : offset + size].view(dtype).reshape(shape)
+
+
 def pad(array: NDArray[Any], *shape: int) -> NDArray[Any]:
-    result = np.zeros(shape, dtype=array.dtype)
+    """An aligned copy, filled up with zeros."""
+    result = zeros(*shape, dtype=array.dtype)
     result[tuple(map(slice, array.shape))] = array
     return result
 
@@ -36,9 +47,9 @@ def full_extents(n_rows: int, width: int) -> Integers:
     return np.tile([0, width], (-(-n_rows // BLOCK), 1))
 
 
-def banded(matrix: NDArray[Any], dtype: DTypeLike = np.float64) -> Banded:
+def banded(matrix: Floats) -> Banded:
     n_blocks, width = -(-len(matrix) // BLOCK), padded(matrix.shape[1])
-    rows = pad(matrix.astype(dtype), n_blocks * BLOCK, width)
+    rows = pad(matrix, n_blocks * BLOCK, width)
     extents = np.zeros((n_blocks, 2), dtype=np.int64)
     for block, filled in enumerate(rows.reshape(n_blocks, BLOCK, width).any(axis=1)):
         if filled.any():

@@ -69,7 +69,7 @@ class BinnedModel(Model):
         bins: Sequence[Bin],
         observed: Floats,
         errors: Floats | None = None,
-        traits: Traits = Traits(),  # noqa: B008
+        traits: Traits = Traits(),
     ) -> None:
         size = len(observed)
         noise = Noise(np.full(size, errors is None), np.zeros(size) if errors is None else errors)
@@ -78,7 +78,7 @@ class BinnedModel(Model):
         self.tables, self.bins, self.errors, self.traits = tables, tuple(bins), errors, traits
         self.precision, self.throws_auxiliary = traits.precision, traits.throws_auxiliary
         self.effort = Effort(
-            traits.precision / 20, traits.margin, traits.optimism, traits.slack, traits.confirm
+            traits.precision / 5, traits.margin, traits.optimism, traits.slack, traits.confirm
         )
         self.likelihood, self.work = likelihood_of(self), new_workspace(len(parameters))
         self.fingerprint = digest(

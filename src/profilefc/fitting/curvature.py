@@ -10,7 +10,17 @@ import numpy as np
 
 from profilefc.arrays import Floats, Integers
 from profilefc.compiling import compiled, inlined
-from profilefc.fitting.algebra import Banded, full_extents, add_rows, add_scaled, copy, dot, fill, padded
+from profilefc.fitting.algebra import (
+    Banded,
+    add_rows,
+    add_scaled,
+    copy,
+    dot,
+    fill,
+    full_extents,
+    padded,
+    zeros,
+)
 
 MEMORY = 60
 MAX_SWEEPS = 200
@@ -30,12 +40,12 @@ class Corrections(NamedTuple):
 def new_corrections(size: int) -> Corrections:
     width = padded(size)
     return Corrections(
-        np.zeros((MEMORY, width)),
-        np.zeros((MEMORY, width)),
+        zeros(MEMORY, width),
+        zeros(MEMORY, width),
         full_extents(size, width),
-        np.zeros((size, width)),
+        zeros(size, width),
         np.zeros(size, dtype=np.int64),
-        np.zeros(width),
+        zeros(width),
     )
 
 

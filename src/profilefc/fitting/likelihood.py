@@ -8,7 +8,18 @@ from scipy import special
 
 from profilefc.arrays import Floats, Integers
 from profilefc.compiling import compiled, inlined
-from profilefc.fitting.algebra import BLOCK, Banded, add_projections, copy, fill, full_extents, invert, log, padded
+from profilefc.fitting.algebra import (
+    BLOCK,
+    Banded,
+    add_projections,
+    copy,
+    fill,
+    full_extents,
+    invert,
+    log,
+    padded,
+    zeros,
+)
 from profilefc.fitting.kernel import predict, pull_back
 from profilefc.model import Model
 
@@ -43,8 +54,8 @@ def likelihood_of(model: Model) -> Likelihood:
         np.array([c.sigma**-2.0 for c in model.constraints], dtype=float),
         np.array([c.kind == "poisson" for c in model.constraints], dtype=np.int64),
         np.array([parameter.step for parameter in model.parameters], dtype=float),
-        *np.zeros((3, width)),
-        Banded(np.zeros((BLOCK * len(extents), width)), extents),
+        *zeros(3, width),
+        Banded(zeros(BLOCK * len(extents), width), extents),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from profilefc.arrays import Floats
 from profilefc.compiling import compiled, inlined
-from profilefc.fitting.algebra import copy, dot, padded
+from profilefc.fitting.algebra import copy, dot, padded, zeros
 from profilefc.fitting.curvature import (
     MEMORY,
     Corrections,
@@ -50,8 +50,8 @@ class Workspace(NamedTuple):
 
 def new_workspace(size: int) -> Workspace:
     width = padded(size)
-    a, b, c, d, e, f, g = np.zeros((7, width))
-    metric = np.zeros((width, width))
+    a, b, c, d, e, f, g = zeros(7, width)
+    metric = zeros(width, width)
     return Workspace(a, b, c, d, e, f, g, metric, np.zeros(1), new_corrections(size))
 
 
@@ -89,7 +89,9 @@ def minimise(
         length = 1.0
         for _ in range(MAX_BACKTRACKS):
             for i in range(len(low)):
-                work.next_point[i] = min(max(work.point[i] + length * work.step[i], low[i]), high[i])
+                work.next_point[i] = min(
+                    max(work.point[i] + length * work.step[i], low[i]), high[i]
+                )
             next_cost = cost_and_gradient(
                 tables, likelihood, dataset, work.next_point, work.next_gradient
             )

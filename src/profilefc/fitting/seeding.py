@@ -14,7 +14,7 @@ import numpy as np
 from profilefc import limits
 from profilefc.arrays import Floats, Integers
 from profilefc.compiling import compiled
-from profilefc.fitting.algebra import Banded, add_rows, banded, copy, dot, pad, padded
+from profilefc.fitting.algebra import Banded, add_rows, banded, copy, dot, pad, padded, zeros
 from profilefc.parameters import Hypothesis, Parameter
 
 
@@ -99,7 +99,7 @@ def new_metrics(points: Floats, n_bins: int) -> Metrics:
     count, width = len(points), padded(points.shape[1])
     return Metrics(
         pad(points, count, width),
-        np.zeros((count, width, width)),
+        zeros(count, width, width),
         np.zeros((count, n_bins)),
         np.zeros(count, dtype=np.int64),
     )
@@ -110,7 +110,7 @@ def ranking_basis(expected: Floats) -> Floats:
     noise = np.sqrt(expected.mean(axis=0))
     scaled = (np.log(expected) - np.log(expected).mean(axis=0)) * noise
     variances, directions = np.linalg.eigh(scaled.T @ scaled / len(scaled))
-    return np.ascontiguousarray((directions[:, variances > 0.02**2] / noise[:, None]).T)
+    return np.ascontiguousarray((directions[:, variances > 0.05**2] / noise[:, None]).T)
 
 
 def build_ranking(cells: Cells, expected: Floats | None, basis: Floats) -> Ranking:
@@ -129,7 +129,7 @@ def build_ranking(cells: Cells, expected: Floats | None, basis: Floats) -> Ranki
         matrix,
         totals,
         np.zeros(len(matrix.rows)),
-        np.zeros(matrix.rows.shape[1]),
+        zeros(matrix.rows.shape[1]),
         np.zeros(n_cells),
         np.zeros(n_cells, dtype=np.int64),
     )

@@ -58,7 +58,9 @@ def _message(
     elif detail["type"] in ("union_tag_invalid", "literal_error"):
         word = str(context.get("tag", detail["input"]))
         choices = context.get("expected_tags") or context["expected"].replace(" or ", ", ")
-        problem = f"'{word}' is not known. {suggestion(word, choices.replace(chr(39), '').split(', '))}"
+        problem = (
+            f"'{word}' is not known. {suggestion(word, choices.replace(chr(39), '').split(', '))}"
+        )
     elif detail["type"] in ("model_type", "model_attributes_type", "dict_type"):
         problem = f"expected keys and values, not {_shown(detail['input'])}"
     elif problem.startswith("Input "):

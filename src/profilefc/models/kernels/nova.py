@@ -15,7 +15,16 @@ import numpy as np
 
 from profilefc.arrays import Floats
 from profilefc.compiling import inlined
-from profilefc.fitting.algebra import Banded, add_projections, add_rows, add_scaled, copy, dot, fill, window
+from profilefc.fitting.algebra import (
+    Banded,
+    add_projections,
+    add_rows,
+    add_scaled,
+    copy,
+    dot,
+    fill,
+    window,
+)
 from profilefc.fitting.kernel import KERNELS, Kernel
 
 SSTH23, DM32, DCP, SS2TH13 = range(4)
@@ -26,7 +35,8 @@ CENTRAL_SIN2TH13 = 0.29
 
 
 class NovaTables(NamedTuple):
-    spectra: Banded  # a row per ordering, knot, angular function and power
+    spectra: Banded  # a row per ordering, knot, angular function and power; a column per shape
+    shapes: Banded  # the few shapes that all oscillated spectra are made of
     background: Floats
     signal_effects: Banded  # a row per parameter
     background_effects: Banded
@@ -35,14 +45,12 @@ class NovaTables(NamedTuple):
     factors: Floats
     adjoint: Floats
     weights: Floats
+    amplitudes: Floats
 
 
 @inlined
 def angular_functions(ssth23: float, dcp: float) -> tuple[tuple[float, ...], ...]:
-    """The seven functions, with their derivatives in sin²θ23 and in δ/π.
-
-    The one in sin δ comes last: it leaves the νμ bins alone, so its rows are short.
-    """
+    """The seven functions, with their derivatives in sin²θ23 and in δ/π."""
     x, sc = ssth23, math.sqrt(ssth23 * (1 - ssth23))
     cos, sin, slope = math.cos(math.pi * dcp), math.sin(math.pi * dcp), (0.5 - ssth23) / sc
     even, even_x, even_d = sc * cos, slope * cos, -math.pi * sc * sin
@@ -54,13 +62,8 @@ def angular_functions(ssth23: float, dcp: float) -> tuple[tuple[float, ...], ...
 
 
 @inlined
-def row_of(function: int, power: int) -> int:
-    return N_POWERS * function + power + (2 if function == N_ANGULAR - 1 else 0)
-
-
-@inlined
 def spline_window(dm32: float) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
-    """The first row of the three knots around Δm²32, their weights, and those's derivatives."""
+    """The first row of the three knots around Δm²32, their weights, and the weights' slopes."""
     position = (abs(dm32) - FIRST_KNOT) / KNOT_SPACING
     knot = min(max(int(position + 0.5), 1), N_KNOTS - 2)
     u, per_unit = position - knot, math.copysign(1 / KNOT_SPACING, dm32)
@@ -78,13 +81,15 @@ def predict(tables: NovaTables, point: Floats, expected: Floats) -> None:
     fill(tables.weights, 0.0)
     for knot in range(3):
         for function in range(N_ANGULAR):
-            row = ROWS_PER_KNOT * knot + row_of(function, 0)
+            row = ROWS_PER_KNOT * knot + N_POWERS * function
             weight = splines[knot] * angular[function]
             tables.weights[row] = weight
             tables.weights[row + 1] = weight * t
             tables.weights[row + 2] = weight * t * t
+    fill(tables.amplitudes, 0.0)
+    add_rows(window(tables.spectra, first, 3 * ROWS_PER_KNOT), tables.weights, tables.amplitudes)
     fill(tables.signal, 0.0)
-    add_rows(window(tables.spectra, first, 3 * ROWS_PER_KNOT), tables.weights, tables.signal)
+    add_rows(tables.shapes, tables.amplitudes, tables.signal)
 
     fill(tables.factors, 1.0)
     add_rows(tables.signal_effects, point, tables.factors)
@@ -105,15 +110,17 @@ def pull_back(tables: NovaTables, point: Floats, slopes: Floats, gradient: Float
     first, splines, spline_slopes = spline_window(point[DM32] * stretch)
     for i in range(len(adjoint)):
         adjoint[i] = slopes[i] * tables.factors[i]
+    fill(tables.amplitudes, 0.0)
+    add_projections(tables.shapes, adjoint, tables.amplitudes)
     fill(overlaps, 0.0)
-    add_projections(window(tables.spectra, first, 3 * ROWS_PER_KNOT), adjoint, overlaps)
+    add_projections(window(tables.spectra, first, 3 * ROWS_PER_KNOT), tables.amplitudes, overlaps)
 
     angular, along_ssth23, along_dcp = angular_functions(point[SSTH23], point[DCP])
     t = math.sqrt(point[SS2TH13]) - CENTRAL_SIN2TH13
     by_ssth23 = by_dcp = by_dm32 = by_t = 0.0
     for knot in range(3):
         for function in range(N_ANGULAR):
-            row = ROWS_PER_KNOT * knot + row_of(function, 0)
+            row = ROWS_PER_KNOT * knot + N_POWERS * function
             overlap = overlaps[row] + t * (overlaps[row + 1] + t * overlaps[row + 2])
             by_ssth23 += splines[knot] * along_ssth23[function] * overlap
             by_dcp += splines[knot] * along_dcp[function] * overlap
@@ -135,10 +142,10 @@ def twin(tables: NovaTables, point: Floats) -> Floats:
     angular = angular_functions(point[SSTH23], point[DCP])[0]
     powers = (math.sqrt(point[SS2TH13]) - CENTRAL_SIN2TH13) ** np.arange(N_POWERS)
     knots = tables.spectra.rows[first : first + 3 * ROWS_PER_KNOT].reshape(3, ROWS_PER_KNOT, -1)
-    signal = np.einsum("k,f,p,kfpb->b", splines, angular, powers, knots[:, ROWS].astype(float))
+    rows = knots[:, : N_ANGULAR * N_POWERS].reshape(3, N_ANGULAR, N_POWERS, -1)
+    signal = np.einsum("k,f,p,kfps->s", splines, angular, powers, rows) @ tables.shapes.rows
     factors = 1 + point @ tables.signal_effects.rows[:size]
     return signal * factors + tables.background + point @ tables.background_effects.rows[:size]
 
 
-ROWS = np.fromfunction(np.vectorize(row_of), (N_ANGULAR, N_POWERS), dtype=int)
 KERNELS[NovaTables] = Kernel(predict, pull_back, twin)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from profilefc.fitting.algebra import banded, pad, padded
+from profilefc.fitting.algebra import banded, pad, padded, zeros
 from profilefc.fitting.binned import Bin, BinnedModel, Traits
 from profilefc.models.kernels.nova import ROWS_PER_KNOT, NovaTables
 from profilefc.models.nova.oscillation import PUBLISHED_BEST_FIT, REACTOR_ERROR, REACTOR_SS2TH13
@@ -64,18 +64,20 @@ def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedMod
     parameters = (*OSCILLATION_PARAMETERS, *pulls)
 
     width, skipped = padded(N_BINS), (len(OSCILLATION_PARAMETERS), 0)
-    signal, factors, adjoint = np.zeros((3, width))
+    signal, factors, adjoint = zeros(3, width)
+    rows, shapes = tabulate(channels, np.sum(list(spectra.components.values()), axis=0))
     tables = NovaTables(
-        # Single precision halves the memory traffic; the arithmetic stays in double.
-        banded(tabulate(channels), np.float32),
+        banded(rows),
+        banded(shapes),
         pad(np.sum([spectra.components[name] for name in BACKGROUNDS], axis=0), width),
-        banded(np.pad(effects.signal, (skipped, (0, 0))), np.float32),
-        banded(np.pad(effects.background, (skipped, (0, 0))), np.float32),
+        banded(np.pad(effects.signal, (skipped, (0, 0)))),
+        banded(np.pad(effects.background, (skipped, (0, 0)))),
         pad(np.pad(effects.stretches, skipped), padded(len(parameters))),
         signal,
         factors,
         adjoint,
-        np.zeros(3 * ROWS_PER_KNOT),
+        zeros(3 * ROWS_PER_KNOT),
+        zeros(len(shapes)),
     )
     bins = [
         Bin(sample.name, f"{sample.name} {low:g}–{high:g} GeV", float(low), float(high))
@@ -85,8 +87,8 @@ def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedMod
     # The short cuts are held against dense Minuit fits by benchmarks/accuracy.py.
     traits = Traits(
         precision=1e-3,
-        margin=4.0,
-        optimism=5.0,
+        margin=3.5,
+        optimism=3.0,
         slack=0.05,
         confirm=False,
         simulated=spectra.simulated,

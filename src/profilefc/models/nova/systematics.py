@@ -57,7 +57,9 @@ def read_systematics(path: Path) -> Systematics:
     return validate(Systematics, document.content, document.place)
 
 
-def pull_effects(systematics: Systematics, spectra: Spectra, channels: list[Channel]) -> PullEffects:
+def pull_effects(
+    systematics: Systematics, spectra: Spectra, channels: list[Channel]
+) -> PullEffects:
     """Linear effects, worked out at the published best fit."""
     signal = oscillated(channels, PUBLISHED_BEST_FIT)
     by_scale = oscillated(channels, PUBLISHED_BEST_FIT, shifted=True)

@@ -9,10 +9,24 @@ from profilefc.models.nova.response import ENERGIES, Channel
 from profilefc.models.nova.samples import BINS, N_BINS
 
 SS2TH13_NODES = REACTOR_SS2TH13 + REACTOR_ERROR * np.array([-4.0, 0.0, 4.0])
+TYPICAL_OFFSET = 0.02  # of sin 2θ13 from its central value
+N_SHAPES = {"nue": 12, "numu": 20}
 
 
-def tabulate(channels: list[Channel]) -> Floats:
-    """The rows of `NovaTables.spectra`."""
+def tabulate(channels: list[Channel], typical: Floats) -> tuple[Floats, Floats]:
+    """`NovaTables.spectra` and `.shapes`. Errors are kept small next to the `typical` counts."""
+    rows = _tabulate_bins(channels) / typical
+    sizes = np.resize(TYPICAL_OFFSET ** np.arange(kernel.N_POWERS), len(rows))[:, None]
+    shapes = np.zeros((0, N_BINS))
+    for flavour, count in N_SHAPES.items():
+        own = np.concatenate([[s.flavour == flavour] * (len(s.edges) - 1) for s in BINS])
+        principal = np.zeros((count, N_BINS))
+        principal[:, own] = np.linalg.svd(sizes * rows[:, own], full_matrices=False)[2][:count]
+        shapes = np.vstack([shapes, principal])
+    return rows @ shapes.T, shapes * typical
+
+
+def _tabulate_bins(channels: list[Channel]) -> Floats:
     knots = kernel.FIRST_KNOT + kernel.KNOT_SPACING * np.arange(-1, kernel.N_KNOTS + 1)
     values = np.array(
         [
@@ -25,7 +39,8 @@ def tabulate(channels: list[Channel]) -> Floats:
     offsets = np.sqrt(SS2TH13_NODES) - kernel.CENTRAL_SIN2TH13
     to_powers = np.linalg.inv(np.vander(offsets, increasing=True))
     rows = np.zeros((2, kernel.N_KNOTS, kernel.ROWS_PER_KNOT, N_BINS))
-    rows[:, :, kernel.ROWS] = np.einsum("pn,oknfb->okfpb", to_powers, splines)
+    filled = np.einsum("pn,oknfb->okfpb", to_powers, splines).reshape(2, kernel.N_KNOTS, -1, N_BINS)
+    rows[:, :, : filled.shape[2]] = filled
     return rows.reshape(-1, N_BINS)
 
 

@@ -1,0 +1,44 @@
+"""Checks of observed data against a model, made before anything is compiled or thrown."""
+
+import numpy as np
+
+from profilefc import limits
+from profilefc.arrays import Flags, Floats
+from profilefc.errors import InputError
+from profilefc.fitting.binned import Bin, BinnedModel
+
+PROBES = 20
+
+
+def numbered_bins(count: int) -> list[Bin]:
+    return [Bin("", f"bin {k}", k - 0.5, k + 0.5) for k in range(1, count + 1)]
+
+
+def check_model(model: BinnedModel) -> BinnedModel:
+    observed = model.observed[: model.n_bins]
+
+    def refuse(wrong: Flags, values: Floats, problem: str) -> None:
+        if wrong.any():
+            first = int(np.argmax(wrong))
+            raise InputError(f"{model.bins[first].name}: {problem.format(values[first])}")
+
+    refuse(~np.isfinite(observed), observed, "the observed value is {:g}")
+    expected = model.predict_twin(model.start)
+    refuse(~np.isfinite(expected), expected, "the prediction at the starting values is {:g}")
+    if model.errors is not None:
+        refuse(~((model.errors > 0) & np.isfinite(model.errors)), model.errors, "the error is {:g}")
+        return model
+    refuse(observed < 0, observed, "the observed count is negative, {:g}")
+    refuse(
+        observed > limits.COUNT, observed, f"{{:g}} events is above the limit of {limits.COUNT:g}"
+    )
+    unexplained = (observed > 0) & (expected <= 0)
+    rng = np.random.default_rng(0)
+    for _ in range(PROBES if unexplained.any() else 0):
+        point = []
+        for parameter in model.parameters:
+            low, high = parameter.ranges[rng.integers(len(parameter.ranges))]
+            point.append(np.clip(parameter.start + rng.normal() * parameter.step / 3, low, high))
+        unexplained &= ~(model.predict_twin(np.array(point)) > 0)
+    refuse(unexplained, observed, "{:g} events are seen, but the model expects none there")
+    return model

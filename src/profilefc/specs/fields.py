@@ -1,0 +1,130 @@
+"""The kinds of value that several sections share."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from profilefc import limits
+from profilefc.arrays import Floats
+from profilefc.errors import suggestion
+from profilefc.levels import alpha_of
+from profilefc.parameters import Hypothesis, Range
+from profilefc.reading.text import require_file
+from profilefc.reading.validation import Section
+
+
+def _name(given: Any) -> Any:
+    given = str(given) if type(given) is int else given
+    if isinstance(given, str) and not re.fullmatch(r"\w([\w .+-]{0,78}[\w+-])?", given):
+        raise ValueError(
+            f"'{given:.90}' cannot name a file. Use up to 80 letters, digits, spaces and _ . + -, "
+            "and begin with a letter or a digit"
+        )
+    return given
+
+
+def _level(given: Any) -> str:
+    alpha_of(str(given))
+    return str(given)
+
+
+def _existing_file(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    path = folder / path.expanduser()
+    if not path.exists():
+        path = Path(str(path).replace("\\", "/"))
+    require_file(path)
+    return path.absolute()
+
+
+def _not_a_flag(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise ValueError(f"should be a number, not {str(given).lower()}")
+    return given
+
+
+def as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def without_repeats(items: list[Any]) -> list[Any]:
+    for index, item in enumerate(items):
+        if item in items[:index]:
+            raise ValueError(f"'{item}' is listed twice")
+    return items
+
+
+Name = Annotated[str, BeforeValidator(_name)]
+Level = Annotated[str, BeforeValidator(_level)]
+Levels = Annotated[list[Level], BeforeValidator(as_list), AfterValidator(without_repeats)]
+File = Annotated[Path, AfterValidator(_existing_file)]
+Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Integer = Annotated[int, BeforeValidator(_not_a_flag)]
+Positive = Annotated[Number, Field(gt=0)]
+Numbers = Annotated[list[Number], BeforeValidator(as_list), Field(min_length=1)]
+ToyCount = Annotated[Integer, Field(ge=1, le=limits.TOYS_PER_POINT)]
+
+
+class Axis(Section):
+    """Evenly spaced values, both ends included."""
+
+    start: Number
+    stop: Number
+    points: Annotated[Integer, Field(ge=2, le=limits.GRID_POINTS)]
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        if not self.start < self.stop:
+            raise ValueError("start must be below stop")
+        return self
+
+    @property
+    def values(self) -> Floats:
+        spaced = np.linspace(self.start, self.stop, self.points)
+        tidy = np.round(spaced, 11 - math.floor(math.log10(self.stop - self.start)))
+        return np.concatenate([spaced[:1], tidy[1:-1], spaced[-1:]])
+
+
+class Limit(Section):
+    """A parameter's value, its [min, max], or either end by name."""
+
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple) and len(given) == 2:
+            return {"min": given[0], "max": given[1]}
+        return {"min": given, "max": given} if isinstance(given, int | float) else given
+
+    @property
+    def range(self) -> Range:
+        return (
+            -math.inf if self.min is None else self.min,
+            math.inf if self.max is None else self.max,
+        )
+
+
+def _resolve_hypotheses(given: Any, info: ValidationInfo) -> list[Any]:
+    named = (info.context or {}).get("hypotheses")
+    named = named if isinstance(named, dict) else {}
+    for part in as_list(given):
+        if isinstance(part, str) and part not in named:
+            raise ValueError(f"no hypothesis is named '{part}'. {suggestion(part, named)}")
+    return [named[part] if isinstance(part, str) else part for part in as_list(given)]
+
+
+# Limits on parameters, or the name of a set of them, or a list of either that all hold.
+Conditions = Annotated[list[dict[str, Limit]], BeforeValidator(_resolve_hypotheses)]
+
+
+def hypothesis_of(conditions: list[dict[str, Limit]]) -> Hypothesis:
+    result = Hypothesis()
+    for condition in conditions:
+        result &= Hypothesis.of({name: limit.range for name, limit in condition.items()})
+    return result
