@@ -1,0 +1,1 @@
+"""The statistics. It knows `Model`, and no particular model."""

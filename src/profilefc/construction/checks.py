@@ -1,0 +1,111 @@
+"""Whether a question makes sense for a model. Nothing here fits or compiles."""
+
+import math
+
+from profilefc import limits
+from profilefc.construction.methods import matching
+from profilefc.construction.nuisance_grid import scanned_axes, whole_grid
+from profilefc.construction.priors import prior_of
+from profilefc.construction.trial import throws_auxiliary
+from profilefc.errors import InputError, located
+from profilefc.model import Model
+from profilefc.parameters import Hypothesis
+from profilefc.specs.fields import hypothesis_of
+from profilefc.specs.questions import Coverage, Question, Scan, Settings, Tails, Test
+
+MOST_EXACT_COUNT = 1e5
+
+
+def check_question(model: Model, question: Question) -> None:
+    hypothesis, n_trials = _check_hypotheses(model, question)
+    with located("nuisances"):
+        _check_nuisances(model, question, hypothesis)
+    for method in question.method:
+        with located(f"method {method}"):
+            n_sources = _check_method(model, question, hypothesis, method)
+            limits.require_at_most(n_sources * n_trials, limits.ENSEMBLES, "ensembles of toys")
+
+
+def _check_hypotheses(model: Model, question: Question) -> tuple[Hypothesis, int]:
+    """Returns a typical hypothesis of the question, and how many it has."""
+    if isinstance(question, Test):
+        null = hypothesis_of(question.hypothesis)
+        model.require_possible(null)
+        model.require_possible(hypothesis_of(question.against or []))
+        if question.berger_boos:
+            with located("berger_boos"):
+                if not scanned_axes(model, null, question.berger_boos.scan):
+                    raise InputError("the hypothesis fixes every parameter under scan")
+        return null, 1
+    if isinstance(question, Coverage):
+        model.require_possible(Hypothesis.of(question.at))
+        tested = {name: model.parameter(name).start for name in question.parameters}
+        return Hypothesis.of(tested), question.experiments
+    within = hypothesis_of(question.within)
+    model.require_possible(within)
+    if isinstance(question, Tails):
+        for value in question.values:
+            model.require_possible(Hypothesis.of({question.parameter: value}) & within)
+        return Hypothesis.of({question.parameter: value}) & within, len(question.values)
+    for name in question.grid:
+        with located(f"grid.{name}"):
+            _check_axis(model, question, name, within)
+    first = {name: model.parameter(name).wrapped(a.start) for name, a in question.grid.items()}
+    return Hypothesis.of(first) & within, question.n_points
+
+
+def _check_axis(model: Model, scan: Scan, name: str, within: Hypothesis) -> None:
+    parameter, axis = model.parameter(name), scan.grid[name]
+    ranges = within.ranges(parameter)
+    if parameter.is_discrete:
+        raise InputError(f"'{name}' is fixed or discrete. Ask about its values under `tests`")
+    if parameter.periodic and ranges == parameter.ranges:
+        if axis.stop - axis.start > (parameter.high - parameter.low) * (1 + 1e-9):
+            raise InputError(f"the grid is longer than one cycle, {parameter.describe_ranges()}")
+    elif not any(low <= axis.start and axis.stop <= high for low, high in ranges):
+        allowed = " or ".join(f"[{low:g}, {high:g}]" for low, high in ranges)
+        raise InputError(f"[{axis.start:g}, {axis.stop:g}] is outside the bounds, {allowed}")
+    if scan.statistic == "cls" and (axis.start < 0 or within.nearest(parameter, 0.0) != 0):
+        raise InputError(
+            "CLs needs a signal strength: zero must be allowed, and no grid point below"
+        )
+
+
+def _check_nuisances(model: Model, settings: Settings, hypothesis: Hypothesis) -> None:
+    options = settings.nuisances
+    for name in (*options.priors, *(options.scan or ())):
+        model.index(name)
+    for name, values in options.assume.items():
+        for value in values:
+            model.require_possible(Hypothesis.of({name: value}))
+    _check_priors(model, settings, hypothesis, matching(model, options.from_priors))
+
+
+def _check_priors(
+    model: Model, settings: Settings, hypothesis: Hypothesis, names: list[str]
+) -> bool:
+    """Returns whether any of the parameters is drawn at random."""
+    drawn = [p for p in map(model.parameter, names) if not hypothesis.fixes(p)]
+    for parameter in drawn:
+        prior_of(0, parameter, hypothesis, parameter.start, settings.nuisances.priors)
+    return bool(drawn)
+
+
+def _check_method(model: Model, settings: Settings, hypothesis: Hypothesis, method: str) -> int:
+    """Returns a bound on the number of places that the method throws toys at."""
+    n_sources, names = 1, matching(model, settings.nuisances.from_priors)
+    if method in ("conservative", "berger_boos"):
+        axes = scanned_axes(model, hypothesis, settings.nuisances.scan)
+        n_sources = math.prod(axis.points for axis in axes.values())
+        if method == "conservative":
+            whole_grid(model, hypothesis, axes)
+    elif "highland_cousins" in method:
+        names = model.names
+    random = _check_priors(model, settings, hypothesis, names)
+    if settings.toys.exact and method != "wilks":
+        if model.n_bins > 1 or not model.bin_noise.poisson.all():
+            raise InputError("toys: exact needs a model with a single Poisson count")
+        if random or throws_auxiliary(model, settings):
+            raise InputError("toys: exact cannot draw nuisances or auxiliary measurements")
+        limits.require_at_most(model.observed[0], MOST_EXACT_COUNT, "events with toys: exact")
+    return n_sources

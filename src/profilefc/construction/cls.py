@@ -1,0 +1,51 @@
+"""CLs: the p-value of a hypothesis, divided by the same tail's probability under its rival."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from profilefc.arrays import Floats
+from profilefc.construction.ensemble import Distribution, PValue
+
+BAND_SIGMAS = np.arange(-2.0, 3.0)
+FEWEST_RIVAL_TOYS = 10  # with fewer at the data, the ratio is mostly noise
+
+
+def cls_of(null: Distribution, rival: Distribution, observed: float) -> PValue | None:
+    """None if too few of the rival's toys reach the data to divide by."""
+    top, bottom = null.p_value(observed), rival.typical().p_value(observed)
+    if bottom.is_bound or bottom.effective_toys < FEWEST_RIVAL_TOYS:
+        return None
+    ratio = top.p / bottom.p
+    error = math.hypot(top.error, ratio * bottom.error) / bottom.p
+    return PValue(min(ratio, 1.0), error, top.is_bound, top.effective_toys)
+
+
+def expected_cls(null: Distribution, background: Distribution) -> Floats:
+    """The quantiles of CLs over background-only toys, from −2σ to +2σ."""
+    toys = background.typical()
+    if not len(toys.values):
+        return np.ones(len(BAND_SIGMAS))
+    ratios = np.minimum(null.tail(toys.values) / np.maximum(toys.tail(toys.values), 1e-300), 1.0)
+    shares = special.ndtr(BAND_SIGMAS)
+    return np.quantile(ratios, shares, weights=toys.weights, method="inverted_cdf")
+
+
+def _distance(q: float, q_asimov: float) -> float:
+    """q̃ as a normal deviate (Cowan et al., arXiv:1007.1727), given its background-only value."""
+    return math.sqrt(q) if q <= q_asimov or not q_asimov else (q + q_asimov) / (2 * q_asimov**0.5)
+
+
+def asymptotic_p(q: float, q_asimov: float) -> float:
+    return float(special.ndtr(-_distance(q, q_asimov)))
+
+
+def asymptotic_cls(q: float, q_asimov: float) -> float:
+    separation, distance = math.sqrt(q_asimov), _distance(q, q_asimov)
+    return math.exp(special.log_ndtr(-distance) - special.log_ndtr(separation - distance))
+
+
+def asymptotic_expected_cls(q_asimov: float) -> Floats:
+    logs = special.log_ndtr(BAND_SIGMAS - math.sqrt(q_asimov)) - special.log_ndtr(BAND_SIGMAS)
+    return np.exp(logs)

@@ -1,0 +1,98 @@
+"""Coverage, by nested toys (section 4.5): how often is the true value inside the interval?"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from profilefc.construction.experiment import Experiment
+from profilefc.construction.statistic import Statistic
+from profilefc.construction.streams import Stream
+from profilefc.construction.tables import warn, warn_of_weak_toys
+from profilefc.construction.toys import Source, ToySet, throw_data
+from profilefc.construction.trial import Supply, Trial, p_value_of, plan_trial, throws_auxiliary
+from profilefc.levels import alpha_of
+from profilefc.parameters import Hypothesis
+from profilefc.specs.questions import Coverage
+
+
+class CoverageTables(NamedTuple):
+    coverage: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class CoverageCheck:
+    experiment: Experiment
+    name: str
+    spec: Coverage
+    seed: int
+
+    @property
+    def reference(self) -> Hypothesis:
+        """Without systematics, every constrained parameter is held at its nominal value."""
+        wanted = {*self.spec.parameters, *self.spec.at}
+        held = {
+            parameter.name: parameter.start
+            for parameter in self.experiment.model.parameters
+            if parameter.constraint and not self.spec.systematics and parameter.name not in wanted
+        }
+        return Hypothesis.of(held)
+
+    def truth(self) -> dict[str, float]:
+        """The values under `at`, and the rest fitted to the data."""
+        point = self.experiment.profile(Hypothesis.of(self.spec.at) & self.reference)
+        return dict(zip(self.experiment.model.names, point.tolist(), strict=True))
+
+    def plan(self) -> Iterator[Trial]:
+        """Each simulated experiment gets its own profiled nuisances, and toys of its own."""
+        model, truth, question = self.experiment.model, self.truth(), f"coverage {self.name}"
+        tested = Hypothesis.of({name: truth[name] for name in self.spec.parameters})
+        statistic, point = Statistic(tested & self.reference, self.reference), tuple(truth.values())
+        outer = ToySet(
+            statistic,
+            Source(point),
+            Stream(self.seed, question, "experiments"),
+            self.spec.experiments,
+            self.spec.systematics and throws_auxiliary(model, self.spec),
+        )
+        for index in range(outer.count):
+            experiment = Experiment(
+                model, np.array(point), throw_data(model, outer, index, 1)[0][0]
+            )
+            stream = Stream(self.seed, question, str(index))
+            dof = len(self.spec.parameters)
+            for method in self.spec.method:
+                if experiment.observe(statistic).failed[0]:
+                    yield Trial(method, 0.0, dof, point, fit_failed=True)
+                else:
+                    yield plan_trial(experiment, statistic, method, self.spec, stream, dof)
+
+    def evaluate(self, trials: Iterable[Trial], supply: Supply) -> CoverageTables:
+        p_values, failed_toys = defaultdict[str, list[float]](list), defaultdict[str, int](int)
+        for trial in trials:
+            if not trial.fit_failed:
+                distribution = supply.distribution(trial.draw)
+                p_values[trial.method].append(p_value_of(trial, distribution).p)
+                failed_toys[trial.method] += distribution.n_failed if distribution else 0
+        rows = []
+        for method in self.spec.method:
+            size = len(p_values[method])
+            lost = self.spec.experiments - size
+            for alpha in sorted(set(map(alpha_of, self.spec.levels)), reverse=True):
+                share = np.sum(np.greater(p_values[method], alpha)) / max(size, 1)
+                # One more success and one more failure, so that 100% does not look certain.
+                eased = (share * size + 1) / (size + 2)
+                error = math.sqrt(eased * (1 - eased) / max(size, 1)) + lost / self.spec.experiments
+                rows.append([method, 1 - alpha, share, error, size, lost, failed_toys[method]])
+        columns = "method level coverage coverage_err n_experiments n_failed_experiments n_failed"
+        table = pd.DataFrame(rows, columns=columns.split())
+        if lost:
+            warn(
+                f"coverage {self.name}: the fits of {lost} experiments failed, and widen the errors"
+            )
+        warn_of_weak_toys(f"coverage {self.name}", table.drop_duplicates("method"))
+        return CoverageTables(table)

@@ -1,0 +1,59 @@
+"""One dataset, real or simulated, and the careful fits to it."""
+
+import math
+import warnings
+from functools import lru_cache
+
+import numpy as np
+
+from profilefc.arrays import Floats
+from profilefc.construction.statistic import Outcomes, Statistic
+from profilefc.errors import InputError, ResultWarning
+from profilefc.model import Fits, Model
+from profilefc.parameters import Hypothesis
+
+
+class Experiment:
+    """`near` is where fits start: the best fit for real data, the truth for simulated data."""
+
+    def __init__(self, model: Model, near: Floats, dataset: Floats | None = None) -> None:
+        self.model, self.near = model, near
+        self.dataset = model.observed if dataset is None else dataset
+        self.is_real = dataset is None
+        self.fit = lru_cache(maxsize=4096)(self._fit)
+
+    def profile(self, hypothesis: Hypothesis) -> Floats:
+        """The best point within the hypothesis, with the nuisances profiled."""
+        return self.fit(hypothesis).values[0]
+
+    def cost(self, hypothesis: Hypothesis) -> float:
+        return float(self.fit(hypothesis).cost[0])
+
+    def observe(self, statistic: Statistic) -> Outcomes:
+        null, best = self.fit(statistic.null), self.fit(statistic.reference)
+        if self.is_real and null.cost[0] < best.cost[0] - 0.01:
+            warnings.warn(
+                f"the data fit better at {statistic.null} than at the best fit, so a minimum was "
+                "missed and λ is too small. Give the parameters more `seeds`",
+                ResultWarning,
+                stacklevel=2,
+            )
+        rival = statistic.rival and self.fit(statistic.rival)
+        return statistic.compare(self.model, null, best, rival)
+
+    def measured(self, index: int) -> float | None:
+        """A parameter's value according to its auxiliary measurement."""
+        constraint = self.model.parameters[index].constraint
+        if constraint is None:
+            return None
+        position = self.model.n_bins + np.searchsorted(self.model.constrained, index)
+        return float(self.dataset[position]) / constraint.rate
+
+    def _fit(self, hypothesis: Hypothesis) -> Fits:
+        fits = self.model.fit(self.dataset[None], hypothesis, self.near, careful=True)
+        if self.is_real and not math.isfinite(fits.cost[0]):
+            raise InputError(f"the model's prediction is not finite at {hypothesis}")
+        if self.is_real and fits.failed[0]:
+            message = f"the fit to the data did not converge at {hypothesis}"
+            warnings.warn(message, ResultWarning, stacklevel=2)
+        return fits

@@ -1,0 +1,163 @@
+"""The ways of treating nuisance parameters (the paper's section 2.3).
+
+A method says where toys are thrown, and how the p-values from those places combine.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from profilefc.arrays import Floats
+from profilefc.construction.experiment import Experiment
+from profilefc.construction.nuisance_grid import region_grid, scanned_axes, whole_grid
+from profilefc.construction.priors import Prior, prior_of
+from profilefc.construction.toys import Source
+from profilefc.errors import InputError, suggestion
+from profilefc.model import Model
+from profilefc.parameters import Hypothesis
+from profilefc.specs.questions import Nuisances
+
+MOST_ENUMERATED = 8  # a posterior over this few discrete values gets an ensemble for each
+
+
+class Recipe(NamedTuple):
+    """p is the mean over the sources if they have `shares`, else the largest; plus `offset`."""
+
+    sources: list[Source]
+    shares: tuple[float, ...] | None = None
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Case:
+    """What a method may look at."""
+
+    experiment: Experiment
+    hypothesis: Hypothesis
+    options: Nuisances
+
+    @property
+    def model(self) -> Model:
+        return self.experiment.model
+
+    def priors(self, names: Iterable[str]) -> tuple[Prior, ...]:
+        """Of those among the named parameters that the hypothesis leaves free."""
+        wanted, measured = set(names), self.experiment.measured
+        return tuple(
+            prior_of(index, parameter, self.hypothesis, measured(index), self.options.priors)
+            for index, parameter in enumerate(self.model.parameters)
+            if parameter.name in wanted and not self.hypothesis.fixes(parameter)
+        )
+
+    def at(self, points: Iterable[Floats]) -> list[Source]:
+        """Sources at these points, but for the parameters that `from_priors` hands to priors."""
+        hybrid = self.priors(matching(self.model, self.options.from_priors))
+        return list(dict.fromkeys(Source(tuple(point.tolist()), hybrid) for point in points))
+
+
+def matching(model: Model, patterns: Iterable[str]) -> list[str]:
+    """Parameters by name, by wildcard, or all `constrained` ones."""
+    names = []
+    for pattern in patterns:
+        if pattern in model.names:
+            names.append(pattern)
+        elif pattern == "constrained":
+            names += [model.names[index] for index in model.constrained]
+        elif found := [name for name in model.names if fnmatchcase(name, pattern)]:
+            names += found
+        else:
+            raise InputError(
+                f"no parameter matches '{pattern}'. {suggestion(pattern, model.names)}"
+            )
+    return names
+
+
+def profile(case: Case) -> Recipe:
+    """At the values that fit the data best under the hypothesis."""
+    return Recipe(case.at([case.experiment.profile(case.hypothesis)]))
+
+
+def a_priori(case: Case) -> Recipe:
+    """At values assumed in advance."""
+    return Recipe(case.at([_assumed_point(case)]))
+
+
+def conservative(case: Case) -> Recipe:
+    """The largest p over a grid of the nuisances."""
+    axes = scanned_axes(case.model, case.hypothesis, case.options.scan)
+    nodes = whole_grid(case.model, case.hypothesis, axes)
+    return Recipe(case.at(map(case.experiment.profile, [case.hypothesis, *nodes])))
+
+
+def berger_boos(case: Case) -> Recipe:
+    """The largest p over the nuisances that the data allow at confidence 1 − β, plus β."""
+    axes, beta = scanned_axes(case.model, case.hypothesis, case.options.scan), case.options.beta
+    if not axes:
+        return profile(case)
+    grid = region_grid(case.experiment, case.hypothesis, axes, beta)
+    nodes = [case.hypothesis, *(node for node, inside in grid if inside)]
+    return Recipe(case.at(map(case.experiment.profile, nodes)), offset=beta)
+
+
+def highland_cousins(case: Case) -> Recipe:
+    """At values drawn from the priors."""
+    return Recipe([Source(tuple(_assumed_point(case).tolist()), case.priors(case.model.names))])
+
+
+def posterior_highland_cousins(case: Case) -> Recipe:
+    """At values drawn from the posterior, given the hypothesis and the data."""
+    priors, dataset = case.priors(case.model.names), case.experiment.dataset
+    centre = case.experiment.profile(case.hypothesis)
+    if not priors:
+        return profile(case)
+    sizes = [len(prior.weights) if prior.weights else math.inf for prior in priors]
+    if math.prod(sizes) > MOST_ENUMERATED:
+        return Recipe([Source(tuple(centre.tolist()), priors, tuple(dataset.tolist()))])
+    choices = [list(zip(prior.ranges, prior.weights or (), strict=True)) for prior in priors]
+    combinations = list(itertools.product(*choices))
+    points = np.tile(centre, (len(combinations), 1))
+    points[:, [p.index for p in priors]] = [[v for (v, _), _ in each] for each in combinations]
+    weights = [math.prod(weight for _, weight in each) for each in combinations]
+    logs = special.xlogy(1, weights) - case.model.deviance(dataset, points) / 2
+    shares = np.exp(logs - logs.max())
+    return Recipe([Source(tuple(p)) for p in points.tolist()], tuple(shares / shares.sum()))
+
+
+def wilks(_: Case) -> Recipe:
+    """No toys: λ is taken to follow a χ² distribution."""
+    return Recipe([])
+
+
+METHODS: dict[str, Callable[[Case], Recipe]] = {
+    method.__name__: method
+    for method in (
+        profile,
+        a_priori,
+        conservative,
+        berger_boos,
+        highland_cousins,
+        posterior_highland_cousins,
+        wilks,
+    )
+}
+
+
+def _assumed_point(case: Case) -> Floats:
+    """Each parameter's first assumed value that the hypothesis allows; else mid-range."""
+    point = []
+    for index, parameter in enumerate(case.model.parameters):
+        measured, ranges = case.experiment.measured(index), case.hypothesis.ranges(parameter)
+        default = parameter.start if measured is None else measured
+        wanted = case.options.assume.get(parameter.name, [default])
+        allowed = [value for value in wanted if any(a <= value <= b for a, b in ranges)]
+        middle = sum(ranges[0]) / 2
+        if not allowed and (measured is not None or not math.isfinite(middle)):
+            allowed = [case.hypothesis.nearest(parameter, wanted[0])]
+        point.append(allowed[0] if allowed else middle)
+    return np.array(point)

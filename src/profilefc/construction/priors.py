@@ -1,0 +1,101 @@
+"""Priors of nuisance parameters, as maps from uniform numbers to values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from profilefc.arrays import Floats
+from profilefc.errors import InputError
+from profilefc.parameters import Hypothesis, Parameter, Range
+from profilefc.specs.fields import Limit
+from profilefc.specs.questions import PriorSpec
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Over `ranges`: Gaussian if it has a mean and sigma, and else flat.
+
+    Ranges of no width are discrete values, with their `weights`.
+    """
+
+    index: int
+    ranges: tuple[Range, ...]
+    gaussian: tuple[float, float] | None = None
+    weights: tuple[float, ...] | None = None
+
+    def quantile(self, uniforms: Floats) -> Floats:
+        low, high = np.array(self.ranges).T
+        first, last = self._flatten(low), self._flatten(high)
+        masses = np.array(self.weights) if self.weights else last - first
+        edges = np.append(0, np.cumsum(masses)) / masses.sum()
+        part = np.clip(np.searchsorted(edges, uniforms, side="right") - 1, 0, len(low) - 1)
+        if self.weights:
+            return low[part]
+        flat = first[part] + (uniforms - edges[part]) * masses.sum()
+        if self.gaussian:
+            flat = self.gaussian[0] + self.gaussian[1] * special.ndtri(np.minimum(flat, 1 - 1e-16))
+        return np.clip(flat, low[part], high[part])
+
+    @property
+    def mass(self) -> float:
+        return float(sum(self.weights or np.diff(self._flatten(np.array(self.ranges))).ravel()))
+
+    def _flatten(self, values: Floats) -> Floats:
+        if self.gaussian:
+            return special.ndtr((values - self.gaussian[0]) / self.gaussian[1])
+        return values
+
+
+def prior_of(
+    index: int,
+    parameter: Parameter,
+    hypothesis: Hypothesis,
+    measured: float | None,
+    overrides: Mapping[str, PriorSpec],
+) -> Prior:
+    """Gaussian about what was `measured`, flat if bounded, equal weights if discrete."""
+    spec = overrides.get(parameter.name)
+    gaussian = None
+    if spec is None and parameter.constraint and measured is not None:
+        gaussian = measured, parameter.constraint.sigma
+    if spec is not None:
+        hypothesis &= Hypothesis.of({parameter.name: Limit(min=spec.min, max=spec.max).range})
+        if spec.mean is not None and spec.sigma is not None:
+            gaussian = spec.mean, spec.sigma
+    ranges = hypothesis.ranges(parameter)
+    weights: dict[float, float] | None = None
+    if spec is not None and spec.values:
+        weights = dict(zip(spec.values, spec.weights or [1.0] * len(spec.values), strict=True))
+        if outside := [value for value in weights if not parameter.allows(value)]:
+            raise InputError(
+                f"the prior of '{parameter.name}' has the value {outside[0]:g}, which is outside "
+                f"{parameter.describe_ranges()}"
+            )
+        weights = {v: w for v, w in weights.items() if any(a <= v <= b for a, b in ranges)}
+    elif all(low == high for low, high in ranges):
+        mean, sigma = gaussian or (0.0, math.inf)
+        weights = {value: math.exp(-0.5 * ((value - mean) / sigma) ** 2) for value, _ in ranges}
+
+    if weights is None:
+        prior = Prior(index, ranges, gaussian)
+    else:
+        prior = Prior(index, tuple((v, v) for v in weights), weights=tuple(weights.values()))
+    if not prior.ranges or prior.mass == 0:
+        raise InputError(f"the prior of '{parameter.name}' allows no value under {hypothesis}")
+    if not math.isfinite(prior.mass):
+        raise InputError(
+            f"'{parameter.name}' is unbounded, so it has no flat prior. Give it bounds, or a prior "
+            "under nuisances.priors"
+        )
+    return prior
+
+
+def draw_points(centre: Floats, priors: tuple[Prior, ...], uniforms: Floats) -> Floats:
+    """Copies of the centre, with a column of uniform numbers for each prior."""
+    points = np.tile(centre, (len(uniforms), 1))
+    for column, prior in enumerate(priors):
+        points[:, prior.index] = prior.quantile(uniforms[:, column])
+    return points

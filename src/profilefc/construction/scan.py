@@ -1,0 +1,140 @@
+"""A scan: a trial at each point of a grid."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from profilefc.construction import cls
+from profilefc.construction.ensemble import Distribution
+from profilefc.construction.experiment import Experiment
+from profilefc.construction.significance import significance
+from profilefc.construction.statistic import Statistic
+from profilefc.construction.streams import Stream
+from profilefc.construction.tables import parameter_columns
+from profilefc.construction.trial import (
+    Row,
+    Supply,
+    Trial,
+    plan_draw,
+    plan_trial,
+    verdict,
+)
+from profilefc.levels import alpha_of
+from profilefc.parameters import Hypothesis
+from profilefc.specs.fields import hypothesis_of
+from profilefc.specs.questions import Scan
+
+WILKS_ABOVE = {1: 20.0, 2: 12.0}  # the paper's cuts on λ, by dimension (section 4.3)
+WILKS_ABOVE_WITH_IMPORTANCE = 50.0
+Point = Sequence[float]
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """Plans and judges the trials of one scan, on its grid or between its points."""
+
+    experiment: Experiment
+    name: str
+    spec: Scan
+    seed: int
+
+    @property
+    def is_cls(self) -> bool:
+        return self.spec.statistic == "cls"
+
+    @property
+    def wilks_above(self) -> float:
+        if self.spec.wilks_above:
+            return self.spec.wilks_above
+        if self.is_cls or self.spec.toys.exact:
+            return math.inf
+        if self.spec.importance:
+            return WILKS_ABOVE_WITH_IMPORTANCE
+        return WILKS_ABOVE[len(self.spec.grid)]
+
+    @property
+    def within(self) -> Hypothesis:
+        return hypothesis_of(self.spec.within)
+
+    def is_whole_cycle(self, axis: int) -> bool:
+        """Whether this axis ends where it began."""
+        name, ends = list(self.spec.grid.items())[axis]
+        parameter = self.experiment.model.parameter(name)
+        return parameter.periodic and parameter.wrapped(ends.stop) == parameter.wrapped(ends.start)
+
+    def grid(self) -> list[Point]:
+        return list(itertools.product(*(axis.values.tolist() for axis in self.spec.grid.values())))
+
+    def hypothesis(self, point: Point) -> Hypothesis:
+        parameters = map(self.experiment.model.parameter, self.spec.grid)
+        values = {p.name: p.wrapped(x) for p, x in zip(parameters, point, strict=True)}
+        return Hypothesis.of(values) & self.within
+
+    def statistic(self, point: Point) -> Statistic:
+        if not self.is_cls:
+            return Statistic(self.hypothesis(point))
+        [name] = self.spec.grid
+        return Statistic(self.hypothesis(point), Hypothesis.of({name: (0, math.inf)}), name)
+
+    def plan(self) -> Iterator[Trial]:
+        for point in self.grid():
+            for method in self.spec.method:
+                yield self.trial(point, method)
+
+    def trial(self, point: Point, method: str) -> Trial:
+        statistic = self.statistic(point)
+        fixed = (low for name, low, _ in statistic.null.limits if name in self.spec.grid)
+        stream = Stream(self.seed, f"scan {self.name}", " ".join(f"{x + 0:.12g}" for x in fixed))
+        trial = plan_trial(
+            self.experiment, statistic, method, self.spec, stream, len(point), self.wilks_above
+        )
+        trial.notes.update({f"x{axis}": value for axis, value in enumerate(point)})
+        return self._with_background(trial, statistic, stream) if self.is_cls else trial
+
+    def judge(self, trial: Trial, supply: Supply) -> Row:
+        """The trial's row in the scan's table."""
+        model, distribution = self.experiment.model, supply.distribution(trial.draw)
+        scanned = {name: trial.notes[f"x{axis}"] for axis, name in enumerate(self.spec.grid)}
+        values = scanned | dict(zip(model.names, trial.profiled, strict=True)) | scanned
+        row = verdict(trial, distribution)
+        if self.is_cls:
+            row |= _cls_columns(trial, distribution, supply.distribution(trial.rival_draw))
+        else:
+            for level in self.spec.levels:
+                critical = distribution.critical(alpha_of(level)) if distribution else math.nan
+                row[f"critical_{level}"] = critical
+        return parameter_columns(values, row)
+
+    def _with_background(self, trial: Trial, statistic: Statistic, stream: Stream) -> Trial:
+        model, background = self.experiment.model, self.hypothesis([0.0])
+        point = self.experiment.profile(background)
+        asimov = model.expected(point[None], auxiliary=True)[0]
+        seen = Experiment(model, point, asimov).observe(statistic)
+        trial.notes["q_asimov"] = float(seen.lambdas[0])
+        if not trial.draw.sets:
+            return trial
+        stream = replace(stream, point=f"{stream.point} background")
+        # The largest p makes no sense in a denominator, so these methods profile it.
+        method = "profile" if trial.method in ("conservative", "berger_boos") else trial.method
+        count = trial.draw.sets[0].count
+        draw = plan_draw(self.experiment, statistic, background, method, self.spec, stream, count)
+        return replace(trial, rival_draw=draw)
+
+
+def _cls_columns(trial: Trial, null: Distribution | None, background: Distribution | None) -> Row:
+    q, q_asimov = trial.lambda_data, trial.notes["q_asimov"]
+    asymptotic, band = cls.asymptotic_cls(q, q_asimov), cls.asymptotic_expected_cls(q_asimov)
+    row: Row = {"cls": asymptotic, "cls_err": 0.0, "cls_is_bound": False, "source": "wilks"}
+    row |= {"cls_asymptotic": asymptotic, "cls_expected": band, "cls_expected_asymptotic": band}
+    p = cls.asymptotic_p(q, q_asimov)
+    row["significance_wilks"] = float(significance(p))
+    if not (null and background):
+        row.update(p=p, significance=row["significance_wilks"])
+    else:
+        row["n_toys"] = null.n_toys + background.n_toys
+        row["n_failed"] = null.n_failed + background.n_failed
+        row["cls_expected"] = cls.expected_cls(null, background)
+        if value := cls.cls_of(null, background, q):
+            row.update(cls=value.p, cls_err=value.error, cls_is_bound=value.is_bound, source="toys")
+    return row

@@ -1,0 +1,56 @@
+"""Smooth significance curves for plots. Intervals never use them."""
+
+import numpy as np
+import pandas as pd
+from scipy import interpolate
+
+from profilefc.arrays import Floats
+from profilefc.construction.jumps import Jump
+from profilefc.construction.significance import significance_error
+
+POINTS = 300
+BANDWIDTH = 0.025  # of the scanned range
+MOST_SHIFT = 2.0  # in errors: a feature that the toys resolve is kept
+
+
+def smooth_curve(table: pd.DataFrame, column: str, jumps: list[Jump]) -> pd.DataFrame:
+    """One method's significance on a fine grid, in segments that never cross a jump."""
+    table = table.sort_values(column)
+    span = np.ptp(table[column].to_numpy())
+    segments = np.searchsorted([jump.above for jump in jumps], table[column], side="right")
+    pieces = [_smooth_segment(rows, column, span) for _, rows in table.groupby(segments)]
+    return pd.concat([piece.assign(segment=k) for k, piece in enumerate(pieces)], ignore_index=True)
+
+
+def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFrame:
+    """λ has no noise and is interpolated. Only the ratio of σ to Wilks' σ is smoothed."""
+    x, sigma = rows[column].to_numpy(), rows["significance"].to_numpy()
+    wilks = rows["significance_wilks"].to_numpy()
+    if len(x) < 2:
+        return pd.DataFrame({"x": x, "significance": sigma, "significance_wilks": wilks})
+    fine = np.union1d(x, np.linspace(x[0], x[-1], 2 + int(POINTS * np.ptp(x) / span)))
+    fine_wilks = np.sqrt(np.maximum(interpolate.Akima1DInterpolator(x, wilks**2)(fine), 0))
+    fine_wilks = fine_wilks if len(x) > 2 else np.interp(fine, x, wilks)
+
+    by_toys = (rows["source"] == "toys").to_numpy()
+    known = (wilks > 0.03) & ~rows["p_is_bound"].to_numpy() & (by_toys | ~by_toys.any())
+    ratio = np.ones(len(fine))
+    if known.any():
+        errors = significance_error(rows["p"], rows["p_err"].to_numpy())
+        ratios = sigma[known] / wilks[known]
+        smoothed = _kernel_smooth(x[known], ratios, errors[known] / wilks[known], BANDWIDTH * span)
+        ratio = np.interp(fine, x[known], smoothed)
+    # Where no toy reached the data the last ratio holds; beyond the cut the curve is Wilks'.
+    ratio = 1 + (ratio - 1) * np.interp(fine, x, by_toys.astype(float))
+    return pd.DataFrame(
+        {"x": fine, "significance": ratio * fine_wilks, "significance_wilks": fine_wilks}
+    )
+
+
+def _kernel_smooth(x: Floats, values: Floats, errors: Floats, bandwidth: float) -> Floats:
+    precision, result = 1 / (errors**2 + 1e-18), np.empty(len(x))
+    for index, centre in enumerate(x):
+        near = slice(*np.searchsorted(x, [centre - 4 * bandwidth, centre + 4 * bandwidth]))
+        weights = precision[near] * np.exp(-0.5 * ((x[near] - centre) / bandwidth) ** 2)
+        result[index] = np.average(values[near], weights=weights)
+    return np.clip(result, values - MOST_SHIFT * errors, values + MOST_SHIFT * errors)

@@ -1,0 +1,52 @@
+"""The test statistic: the same fits for the data and for every toy."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from profilefc.arrays import Flags, Floats
+from profilefc.model import Fits, Model
+from profilefc.parameters import FREE, Hypothesis
+
+
+class Outcomes(NamedTuple):
+    lambdas: Floats
+    contrasts: Floats | None
+    failed: Flags
+    null: Fits
+    best: Fits
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """λ = ℓ(best fit within `null`) − ℓ(best fit within `reference`), as in section 2.2.
+
+    `one_sided` names a parameter, and makes λ zero where the best fit has more of it than the
+    null: the LHC's q̃ (Cowan et al., arXiv:1007.1727). With a `rival`, the *contrast*
+    ℓ(null) − ℓ(rival) is kept too, for CLs (appendix A).
+    """
+
+    null: Hypothesis
+    reference: Hypothesis = FREE
+    one_sided: str | None = None
+    rival: Hypothesis | None = None
+
+    def evaluate(self, model: Model, data: Floats, near: Floats, careful: bool = False) -> Outcomes:
+        null = model.fit(data, self.null, near, careful=careful)
+        best = model.fit(data, self.reference, near, null.values, careful)
+        rival = self.rival and model.fit(data, self.rival, near, null.values, careful)
+        return self.compare(model, null, best, rival)
+
+    def compare(self, model: Model, null: Fits, best: Fits, rival: Fits | None) -> Outcomes:
+        failed, least, contrasts = null.failed | best.failed, best.cost, None
+        with np.errstate(invalid="ignore"):  # a failed fit may have an infinite cost
+            if rival:
+                failed, contrasts = failed | rival.failed, null.cost - rival.cost
+                least = np.minimum(least, rival.cost)
+            lambdas = np.maximum(null.cost - least, 0.0)
+        lambdas[model.inside(self.null, best.values) & (best.cost <= least + model.precision)] = 0.0
+        if self.one_sided:
+            index = model.index(self.one_sided)
+            lambdas[best.values[:, index] > null.values[:, index]] = 0.0
+        return Outcomes(lambdas, contrasts, failed | ~np.isfinite(lambdas), null, best)

@@ -1,0 +1,28 @@
+"""Random numbers that depend on the seed, the question, the point and the toy's index alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from profilefc.arrays import Floats
+from profilefc.digests import digest
+
+
+@dataclass(frozen=True)
+class Stream:
+    seed: int
+    question: str
+    point: str = ""
+
+    def uniforms(self, purpose: str, first: int, count: int, width: int) -> Floats:
+        """`width` numbers in (0, 1) for each of `count` toys, from toy `first` on."""
+        bits = self._bits(purpose).advance(first * width)
+        uniforms = np.random.Generator(bits).random((count, width))
+        return np.maximum(uniforms, 2.0**-54, out=uniforms)
+
+    def generator(self, purpose: str) -> np.random.Generator:
+        """For preparation that all of a point's toys share."""
+        return np.random.Generator(self._bits(purpose))
+
+    def _bits(self, purpose: str) -> np.random.PCG64:
+        return np.random.PCG64(int(digest(self.seed, self.question, self.point, purpose), 16))

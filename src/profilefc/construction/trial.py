@@ -1,0 +1,143 @@
+"""A trial confronts one hypothesis with one dataset. Every question is a list of trials."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from profilefc.construction.ensemble import Distribution, Ensemble, PValue
+from profilefc.construction.experiment import Experiment
+from profilefc.construction.methods import METHODS, Case
+from profilefc.construction.significance import significance, wilks_lambda, wilks_p
+from profilefc.construction.statistic import Statistic
+from profilefc.construction.streams import Stream
+from profilefc.construction.toys import Toys, ToySet, sum_over_counts, throw
+from profilefc.model import Model
+from profilefc.parameters import Hypothesis
+from profilefc.specs.questions import Settings
+
+Row = dict[str, object]
+FEWEST_EFFECTIVE_TOYS = 20  # below this, a weighted p's error is itself uncertain
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The toys that a method asks for, and how they combine. Empty for Wilks' theorem."""
+
+    sets: tuple[ToySet, ...] = ()
+    shares: tuple[float, ...] | None = None
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    method: str
+    lambda_data: float
+    dof: int
+    profiled: tuple[float, ...]
+    draw: Draw = Draw()
+    rival_draw: Draw = Draw()  # for the denominator of CLs
+    fit_failed: bool = False
+    notes: dict[str, float] = field(default_factory=dict)  # whatever else the question needs
+
+    def toy_sets(self) -> Iterator[ToySet]:
+        """Those that need throwing."""
+        return (toys for toys in (*self.draw.sets, *self.rival_draw.sets) if not toys.exact)
+
+
+class Supply:
+    """Turns draws into distributions.
+
+    `fetch` gets the toys; by default they are thrown here. The last `remember` ensembles are
+    kept, for trials that ask for the same ones.
+    """
+
+    def __init__(
+        self, model: Model, fetch: Callable[[ToySet], Toys] | None = None, remember: int = 0
+    ) -> None:
+        self.model, self.ensemble = model, lru_cache(remember)(self._ensemble)
+        self._fetch = fetch or (lambda toys: throw(model, toys, 0, toys.count))
+
+    def _ensemble(self, toys: ToySet, contrast: bool) -> Ensemble:
+        if toys.exact:  # these fits are careful ones, so ties need less room
+            tie = min(self.model.precision, 1e-7)
+            return Ensemble.of(sum_over_counts(self.model, toys), tie, True, contrast)
+        return Ensemble.of(self._fetch(toys), self.model.precision, False, contrast)
+
+    def distribution(self, draw: Draw, contrast: bool = False) -> Distribution | None:
+        ensembles = [self.ensemble(toys, contrast) for toys in draw.sets]
+        return Distribution(ensembles, draw.shares, draw.offset) if ensembles else None
+
+
+def throws_auxiliary(model: Model, settings: Settings) -> bool:
+    choice = settings.nuisances.auxiliary
+    thrown = (
+        model.throws_auxiliary and not settings.toys.exact if not choice else choice == "thrown"
+    )
+    return thrown and bool(model.constraints)
+
+
+def plan_draw(
+    experiment: Experiment,
+    statistic: Statistic,
+    truth: Hypothesis,
+    method: str,
+    settings: Settings,
+    stream: Stream,
+    count: int,
+    reach: float | None = None,
+) -> Draw:
+    """The toys that the method throws under `truth`."""
+    recipe = METHODS[method](Case(experiment, truth, settings.nuisances))
+    auxiliary, exact = throws_auxiliary(experiment.model, settings), settings.toys.exact
+    sets = (ToySet(statistic, s, stream, count, auxiliary, reach, exact) for s in recipe.sources)
+    return Draw(tuple(sets), recipe.shares, recipe.offset)
+
+
+def plan_trial(
+    experiment: Experiment,
+    statistic: Statistic,
+    method: str,
+    settings: Settings,
+    stream: Stream,
+    dof: int = 1,
+    wilks_above: float = float("inf"),
+) -> Trial:
+    """Fit the data, and decide where and how many toys to throw."""
+    seen = experiment.observe(statistic)
+    lambda_data, draw = float(seen.lambdas[0]), Draw()
+    if lambda_data < wilks_above:
+        count = settings.toys.needed(float(wilks_p(lambda_data, dof)))
+        # Rounded, so that a last-digit difference in the data fit gives the same toys.
+        reach = round(lambda_data, 1) if settings.importance and lambda_data > 2 else None
+        draw = plan_draw(
+            experiment, statistic, statistic.null, method, settings, stream, count, reach
+        )
+    profiled = tuple(seen.null.values[0].tolist())
+    return Trial(method, lambda_data, dof, profiled, draw, fit_failed=bool(seen.failed[0]))
+
+
+def p_value_of(trial: Trial, distribution: Distribution | None) -> PValue:
+    if distribution is None:
+        return PValue(float(wilks_p(trial.lambda_data, trial.dof)), 0.0)
+    return distribution.p_value(trial.lambda_data)
+
+
+def verdict(trial: Trial, distribution: Distribution | None) -> Row:
+    """The columns that every table of p-values has."""
+    value = p_value_of(trial, distribution)
+    weighted = any(toys.reach for toys in trial.draw.sets if not toys.exact)
+    return {
+        "method": trial.method,
+        "lambda_data": trial.lambda_data,
+        "n_toys": distribution.n_toys if distribution else 0,
+        "n_failed": distribution.n_failed if distribution else 0,
+        "p": value.p,
+        "p_err": value.error,
+        "p_is_bound": value.is_bound,
+        "significance": float(significance(value.p)),
+        "significance_wilks": float(significance(wilks_p(trial.lambda_data, trial.dof))),
+        "lambda_equivalent": float(wilks_lambda(value.p, trial.dof)),
+        "source": "toys" if distribution else "wilks",
+        "effective_toys": value.effective_toys if weighted else float("nan"),
+        "data_fit_failed": trial.fit_failed,
+    }

@@ -1,0 +1,1 @@
+"""The paper's two toy models. They fit in closed form, and use the shared construction."""

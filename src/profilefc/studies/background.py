@@ -1,0 +1,101 @@
+"""Toy 2 (section 3.2): a signal S over a background B that is constrained to B₀ ± σ."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from profilefc.arrays import Floats
+from profilefc.construction.experiment import Experiment
+from profilefc.construction.statistic import Statistic
+from profilefc.construction.streams import Stream
+from profilefc.construction.trial import Row, Supply, p_value_of, plan_trial
+from profilefc.levels import alpha_of
+from profilefc.model import Fits, Model
+from profilefc.noise import Noise
+from profilefc.parameters import Hypothesis, Parameter
+from profilefc.specs.questions import Settings, Toys
+from profilefc.specs.studies import BackgroundStudy
+
+METHODS = ("wilks", "profile", "highland_cousins")
+SIGMAS = (1, 2, 3)
+COUNT_REACH = 5.5  # standard deviations
+WILKS_ABOVE = 20.0
+
+
+class BackgroundModel(Model):
+    """ℓ = (N − S − B)² / N + (B − B₀)² / σ², and toys are Poisson counts."""
+
+    def __init__(self, estimate: float, sigma: float) -> None:
+        parameters = [
+            Parameter.bounded("signal", -math.inf, math.inf),
+            Parameter.constrained("background", estimate, sigma),
+        ]
+        super().__init__(parameters, np.ones(1), Noise(np.array([True]), np.zeros(1)))
+        self.variance = sigma**2
+
+    def predict(self, points: Floats) -> Floats:
+        return points.sum(axis=1, keepdims=True)
+
+    def deviance(self, dataset: Floats, points: Floats) -> Floats:
+        return (dataset[0] - points.sum(axis=1)) ** 2 / dataset[0]
+
+    def fit(
+        self,
+        data: Floats,
+        hypothesis: Hypothesis,
+        near: Floats,
+        starts: Floats | None = None,
+        careful: bool = False,
+    ) -> Fits:
+        """The signal is fixed, confined or free; the background is always profiled."""
+        counts, estimates = data.T
+        [(low, high)] = hypothesis.ranges(self.parameters[0])
+        values = np.empty((len(data), 2))
+        values[:, 0] = np.minimum(np.maximum(counts - estimates, low), high)
+        excess, variance = counts - values[:, 0] - estimates, counts + self.variance
+        values[:, 1] = estimates + excess * self.variance / variance
+        return Fits(values, excess**2 / variance, np.zeros(len(data), dtype=bool))
+
+
+def background_study(spec: BackgroundStudy, seed: int) -> pd.DataFrame:
+    """Coverage accuracy, (C − (1 − p)) / p, for every setting, method and level."""
+    settings = {
+        setting
+        for grid in (spec.against_systematic, spec.against_bias)
+        for setting in itertools.product(grid.background, grid.r, grid.bias)
+    }
+    return pd.DataFrame([row for each in sorted(settings) for row in _rows(spec, seed, *each)])
+
+
+def _rows(spec: BackgroundStudy, seed: int, true: float, r: float, bias: float) -> Iterator[Row]:
+    sigma, mean = r * math.sqrt(spec.signal + 2 * true), spec.signal + true
+    model = BackgroundModel(true + bias * sigma, sigma)
+    reach = COUNT_REACH * math.sqrt(mean)
+    counts = np.arange(max(math.ceil(mean - reach), 1), mean + reach)
+    weights = np.exp(-0.5 * (counts - mean) ** 2 / mean)
+    experiments = [Experiment(model, model.start, np.array([n, model.start[1]])) for n in counts]
+    statistic = Statistic(Hypothesis.of({"signal": spec.signal}))
+    stream = Stream(seed, "study background", f"{true} {r} {bias}")
+    supply = Supply(model, remember=1)  # Highland–Cousins asks for the same toys at every count
+    for method in METHODS:
+        exact = spec.exact_where_possible and method == "profile"
+        settings = Settings(toys=Toys(min=spec.toys, max=spec.toys, exact=exact))
+        trials = (
+            plan_trial(experiment, statistic, method, settings, stream, wilks_above=WILKS_ABOVE)
+            for experiment in experiments
+        )
+        p_values = np.array([p_value_of(t, supply.distribution(t.draw)).p for t in trials])
+        for level in SIGMAS:
+            alpha = alpha_of(f"{level}sigma")
+            coverage = np.average(p_values >= alpha, weights=weights)
+            yield {
+                "background": true,
+                "r": r,
+                "bias": bias,
+                "sigma": level,
+                "method": method,
+                "accuracy": (coverage - (1 - alpha)) / alpha,
+            }
