@@ -1,0 +1,7 @@
+# Snakemake reads this for every run. With it, the same command resumes a killed run.
+rerun-incomplete: true
+# Snakemake's lock outlives a killed run. The workflow takes one that does not.
+nolock: true
+# The default scheduler starts a solver for every decision, which is slow for many small jobs.
+scheduler: greedy
+quiet: [host, reason]

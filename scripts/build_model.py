@@ -1,0 +1,7 @@
+from pathlib import Path
+
+from profilefc.pipeline.fitting import store_model
+from profilefc.pipeline.job import running
+
+with running(snakemake) as job:
+    store_model(job, snakemake.params.spec, snakemake.params.release, Path(snakemake.output.stamp))

@@ -1,0 +1,1 @@
+"""Tables in, Figure out. No statistics are computed here."""

@@ -1,0 +1,121 @@
+"""One style for every figure, and the words on them."""
+
+import functools
+import io
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, RED, GREEN, SKY, PINK, ORANGE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#56B4E9",
+    "#CC79A7",
+    "#E69F00",
+)
+GREY = "#777777"
+PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
+METHODS = {
+    "profile": ("Profile construction", BLUE),
+    "wilks": ("Wilks", "black"),
+    "a_priori": ("A priori", RED),
+    "highland_cousins": ("Highland–Cousins", SKY),
+    "posterior_highland_cousins": ("Posterior Highland–Cousins", PINK),
+    "conservative": ("Conservative", ORANGE),
+    "berger_boos": ("Berger–Boos", GREEN),
+}
+NOVA_LABELS = {
+    "ssth23": r"$\sin^2\theta_{23}$",
+    "dm32": r"$\Delta m^2_{32}$ ($10^{-3}$ eV$^2$)",
+    "dcp": r"$\delta_\mathrm{CP}$ / $\pi$",
+    "ss2th13": r"$\sin^2 2\theta_{13}$",
+}
+STYLE: Any = {
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.xmargin": 0,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.6,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 160,
+}
+Arguments = ParamSpec("Arguments")
+
+
+def literal(text: str) -> str:
+    """A user's text, drawn as typed: a dollar sign starts no formula."""
+    return text.replace("$", r"\$")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Axis labels of parameters."""
+
+    given: Mapping[str, str] = field(default_factory=dict)
+    nova: bool = False
+
+    def __call__(self, parameter: str) -> str:
+        if self.nova and parameter in NOVA_LABELS and parameter not in self.given:
+            return NOVA_LABELS[parameter]
+        return literal(self.given.get(parameter, parameter))
+
+
+def level_label(level: str) -> str:
+    return re.sub(r"(?i)\s*sigma", "σ", level)
+
+
+class StyledFigure(Figure):
+    """Keeps its style when saved later, and shows itself in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(STYLE):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+        return buffer.getvalue()
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    @functools.wraps(draw)
+    def in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+        with mpl.rc_context(STYLE):
+            return draw(*arguments, **options)
+
+    return in_style
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.6, 4.2), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure whose panels have this size, and its axes as a flat array."""
+    figure = StyledFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, np.ravel(figure.subplots(rows, columns, **options))
+
+
+def key(label: str, colour: str = "black", style: Any = "-", **options: Any) -> Line2D:
+    return Line2D([], [], color=colour, linestyle=style, label=label, **options)
+
+
+def legend_below(figure: Figure, handles: list[Any], columns: int = 3) -> None:
+    """Outside the axes, where no curve can run through it."""
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+
+
+def mark_simulated(figure: Figure) -> None:
+    figure.suptitle("Simulated data", x=0.99, ha="right", color=GREY, style="italic", fontsize=9)

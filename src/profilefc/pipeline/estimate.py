@@ -1,0 +1,31 @@
+"""How long toys will take, from timing a few."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from profilefc.construction.toys import Source, ToySet, throw
+from profilefc.model import Model
+
+TIMED_SETS, TIMED_SECONDS = 4, 0.05
+
+
+def describe_cost(model: Model, toy_sets: Sequence[ToySet], n_toys: int) -> str:
+    if not n_toys:
+        return "no toys to throw"
+    sample = toy_sets[:: -(-len(toy_sets) // TIMED_SETS)]
+    seconds = n_toys * sum(_seconds_per_toy(model, toys) for toys in sample) / len(sample)
+    rough = f"{seconds / 60:.0f} min" if seconds > 120 else f"{seconds:.0f} s"
+    return f"{n_toys:,} toys to throw, about {seconds / 3600:.2g} core-hours ({rough} on one core)"
+
+
+def _seconds_per_toy(model: Model, toys: ToySet) -> float:
+    """Batches grow until one is long enough to time; the earlier ones warm the caches."""
+    toys, count = replace(toys, source=Source(toys.source.point), reach=None), 2
+    throw(model, toys, 0, 1)
+    while True:
+        start = time.perf_counter()
+        throw(model, toys, 0, count)
+        if (seconds := time.perf_counter() - start) > TIMED_SECONDS:
+            return seconds / count
+        count *= 4

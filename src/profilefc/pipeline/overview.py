@@ -1,0 +1,88 @@
+"""A summary in words: for the end of a run, and for the front page of the report."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+SIMULATED = "simulated: expected counts at NOvA's published best fit, not NOvA's data"
+MOST_LINES = 40
+
+# From arXiv:2207.14353 and Phys. Rev. D 106, 032004: what, where in our summary, and the value.
+PAPER = (
+    ("Best fit: sin²θ23", ("best_fit", "ssth23"), "0.568"),
+    ("Best fit: Δm²32 (10⁻³ eV²)", ("best_fit", "dm32"), "2.41"),
+    ("Best fit: δCP (π)", ("best_fit", "dcp"), "0.82"),
+    ("Inverted ordering: p", ("tests", "IO", "p"), "0.30"),
+    ("Inverted ordering: significance (σ)", ("tests", "IO", "significance"), "1.0"),
+    ("Inverted ordering: CLs", ("tests", "IO", "cls"), "0.620"),
+    ("Largest p in Figure 14", ("tests", "IO", "p_largest_fixed"), "0.151"),
+    ("Strict Berger–Boos p", ("tests", "IO", "p_berger_boos"), "not given"),
+)
+
+
+def describe_pieces(pieces: Iterable[Sequence[float | None]]) -> str:
+    def end(value: float | None) -> str:
+        return "beyond the scan" if value is None else f"{value:.4g}"
+
+    return " and ".join(f"[{end(low)}, {end(high)}]" for low, high in pieces) or "empty"
+
+
+def results_in_words(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for scan, levels in summary["intervals"].items():
+        yield scan, "; ".join(f"{level}: {describe_pieces(p)}" for level, p in levels.items())
+    for name, test in summary["tests"].items():
+        p = (
+            f"p < {test['p']:.2g}, over"
+            if test["p_is_bound"]
+            else f"p = {test['p']:.3g} ± {test['p_err']:.1g},"
+        )
+        cls = "" if test["cls"] is None else f", CLs = {test['cls']:.2g}"
+        yield f"test {name}", f"{p} {test['significance']:.2f}σ{cls}"
+    for name, rows in summary["coverage"].items():
+        top = max(row["level"] for row in rows)
+        found = (
+            f"{r['method']} {r['coverage']:.1%} ± {r['coverage_err']:.1%}"
+            for r in rows
+            if r["level"] == top
+        )
+        yield f"coverage {name}", f"intended {top:.1%}; {', '.join(found)}"
+
+
+def closing_words(summary: dict[str, Any]) -> str:
+    lines = [f"  {name}: {text}" for name, text in results_in_words(summary)][:MOST_LINES]
+    lines += [f"Warning: {text}" for text in summary["warnings"][:MOST_LINES]]
+    if "data" in summary:
+        lines.append(f"The data is {summary['data']}.")
+    return "\n".join(lines)
+
+
+def overview(summary: dict[str, Any]) -> str:
+    """In reStructuredText. Whatever a user typed goes in as a literal."""
+    text = (
+        f"Analysis {_literal(summary['analysis'])}, preset {summary['preset']}, seed "
+        f"{summary['seed']}, made by profilefc {summary['profilefc_version']}.\n\n"
+    )
+    if "data" in summary:
+        text += f"**The data is {summary['data']}.**\n\n"
+    if summary["model"] == "nova":
+        text += "NOvA's systematics are not public, and are approximated here.\n\n"
+        rows = [(what, theirs, _look_up(summary, keys)) for what, keys, theirs in PAPER]
+        text += _table("The paper's numbers beside ours", [("Quantity", "Paper", "Here"), *rows])
+    if results := [(_literal(name), words) for name, words in results_in_words(summary)]:
+        text += _table("Results", [("Question", "Answer"), *results])
+    return text + "".join(f"Warning: {_literal(line)}\n\n" for line in summary["warnings"])
+
+
+def _look_up(summary: Any, keys: Sequence[str]) -> str:
+    for key in keys:
+        summary = (summary or {}).get(key)
+    return "not asked" if summary is None else f"{summary:.3g}"
+
+
+def _literal(text: str) -> str:
+    """Snakemake renders the page with Jinja first, so braces are set apart."""
+    return "``" + " ".join(text.replace("`", "'").replace("{", "{ ").split()) + "``"
+
+
+def _table(title: str, rows: Sequence[Sequence[str]]) -> str:
+    body = "".join("   * - " + "\n     - ".join(row) + "\n" for row in rows)
+    return f"**{title}**\n\n.. list-table::\n   :header-rows: 1\n\n{body}\n"

@@ -1,0 +1,92 @@
+"""The last step: summary.json, and the report's front page."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from profilefc.construction.curve import expected_limits
+from profilefc.construction.tables import column_of
+from profilefc.files import written_whole
+from profilefc.pipeline.job import Job
+from profilefc.pipeline.overview import SIMULATED, overview
+from profilefc.store.documents import read_document, write_document
+from profilefc.store.tables import read_table
+
+TEST_KEYS = (
+    "p p_err p_is_bound significance significance_wilks cls cls_err n_toys n_failed "
+    "p_berger_boos p_berger_boos_err p_largest_fixed"
+)
+
+
+def write_summary(job: Job, inputs: list[Path], outputs: list[Path]) -> None:
+    """`inputs` are tables and receipts; `outputs` is every file of this run."""
+    tables = [path for path in inputs if path.suffix == ".parquet"]
+    found: dict[str, dict[str, pd.DataFrame]] = {}
+    for path in tables:
+        folder = "" if path.parent == job.layout.root else path.parent.name
+        found.setdefault(folder, {})[path.stem] = read_table(path)
+    abouts = [table.attrs for group in found.values() for table in group.values()]
+    abouts += [read_document(path) for path in inputs if path.suffix == ".json"]
+
+    fit = found[""]["best_fit"].set_index("parameter")
+    summary: dict[str, Any] = job.origin | {
+        "best_fit": fit["value"].to_dict(),
+        "best_fit_errors": fit["error"].to_dict(),
+        **_scans(found),
+        "tests": {name: _test(table) for name, table in found.get("tests", {}).items()},
+        "coverage": {n: t.to_dict("records") for n, t in found.get("coverage", {}).items()},
+        "warnings": list(dict.fromkeys(text for about in abouts for text in about["warnings"])),
+    }
+    if job.origin["simulated"]:
+        summary["data"] = SIMULATED
+    if "official" in found[""]:
+        summary["rms_from_nova"] = found[""]["official"].attrs["rms"]
+    write_document(job.layout.summary, summary)
+    with written_whole(job.layout.overview) as partial:
+        partial.write_text(overview(read_document(job.layout.summary)), encoding="utf-8")
+    _remove_leftovers(job, outputs)
+
+
+def _scans(found: dict[str, dict[str, pd.DataFrame]]) -> dict[str, Any]:
+    keys = ("intervals", "interval_details", "cls_limits", "jumps", "contours_reaching_edge")
+    result: dict[str, Any] = {key: {} for key in keys}
+    for name, table in found.get("intervals", {}).items():
+        spec = table.attrs["question"]
+        first = table[table["method"] == spec["method"][0]]
+        result["intervals"][name] = {
+            level: first.loc[first["level"] == level, ["low", "high"]].to_numpy(dtype=float)
+            for level in spec["levels"]
+        }
+        result["interval_details"][name] = table.to_dict("records")
+        jumps = found["jumps"][name]
+        result["jumps"][name] = jumps[["below", "above", "size", "parameter"]].to_dict("records")
+        if spec["statistic"] == "cls":
+            rows, column = found["scans"][name], column_of(next(iter(spec["grid"])))
+            rows = rows[rows["method"] == spec["method"][0]]
+            limits = {level: expected_limits(rows, column, level) for level in spec["levels"]}
+            result["cls_limits"][name] = limits
+    for name, table in found.get("contours", {}).items():
+        cut = table[table["reaches_edge"].astype(bool)]
+        cut = cut[cut["method"] == table.attrs["question"]["method"][0]]
+        result["contours_reaching_edge"][name] = list(dict.fromkeys(cut["level"]))
+    return result
+
+
+def _test(table: pd.DataFrame) -> dict[str, Any]:
+    [row] = table.to_dict("records")
+    return {"lambda": row["lambda_data"]} | {k: row[k] for k in TEST_KEYS.split() if k in row}
+
+
+def _remove_leftovers(job: Job, outputs: list[Path]) -> None:
+    """What an earlier run made and this one did not belongs to other settings."""
+    root, manifest = job.layout.root, job.layout.receipt(".", "manifest")
+    names = sorted(path.relative_to(root).as_posix() for path in outputs)
+    try:
+        earlier = read_document(manifest)["files"]
+    except ValueError:
+        earlier = []
+    for name in set(earlier) - set(names):
+        if (root / name).resolve().is_relative_to(root.resolve()):
+            (root / name).unlink(missing_ok=True)
+    write_document(manifest, job.origin | {"files": names})

@@ -1,0 +1,84 @@
+"""The plan on disk: each question's trials, and the toys dealt out to shards."""
+
+import heapq
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+
+from profilefc.construction.toys import ToySet
+from profilefc.construction.trial import Trial
+from profilefc.store.tables import opened, write_table
+from profilefc.store.toys import TOYS_PER_FILE, ToyStore
+
+Record = TypeVar("Record", Trial, ToySet)
+ROWS_PER_GROUP = 500
+_adapter = cache(TypeAdapter)
+
+
+def write_trials(
+    path: Path, trials: dict[str, list[Trial]], store: ToyStore, about: dict[str, Any]
+) -> None:
+    flat = [trial for own in trials.values() for trial in own]
+    columns = {
+        "question": [name for name, own in trials.items() for _ in own],
+        "method": [trial.method for trial in flat],
+        "lambda_data": [trial.lambda_data for trial in flat],
+        "profiled": [trial.profiled for trial in flat],
+        "n_toys": [sum(toys.count for toys in trial.toy_sets()) for trial in flat],
+        "toys": [[store.key(toys) for toys in trial.toy_sets()] for trial in flat],
+        "trial": [json.dumps(asdict(trial)) for trial in flat],
+    }
+    write_table(path, columns, about, row_group_size=ROWS_PER_GROUP)
+
+
+def read_trials(path: Path, question: str) -> Iterator[Trial]:
+    return (_parse(Trial, row["trial"]) for row in _rows_where(path, "question", question))
+
+
+def distinct(toy_sets: Iterable[ToySet]) -> list[ToySet]:
+    """Of sets that differ in their count alone, the largest."""
+    return list({toys.identity: toys for toys in sorted(toy_sets, key=lambda t: t.count)}.values())
+
+
+def write_work(path: Path, toy_sets: list[ToySet], n_shards: int, about: dict[str, Any]) -> None:
+    """The largest piece goes to the least loaded shard, and so on."""
+    size = min(TOYS_PER_FILE, max(sum(toys.count for toys in toy_sets) // (4 * n_shards), 5000))
+    pieces = [
+        (min(first + size, toys.count) - first, first, text)
+        for toys, text in ((toys, json.dumps(asdict(toys))) for toys in toy_sets)
+        for first in range(0, toys.count, size)
+    ]
+    loads, rows = [(0, shard) for shard in range(n_shards)], []
+    for count, first, text in sorted(pieces, key=lambda piece: -piece[0]):
+        load, shard = loads[0]
+        heapq.heapreplace(loads, (load + count, shard))
+        rows.append((shard, first, first + count, text))
+    rows.sort(key=lambda row: row[0])
+    columns = {
+        name: [row[k] for row in rows] for k, name in enumerate(["shard", "first", "stop", "toys"])
+    }
+    write_table(path, columns, about, row_group_size=ROWS_PER_GROUP)
+
+
+def read_work(path: Path, shard: int) -> list[tuple[ToySet, int, int]]:
+    rows = _rows_where(path, "shard", shard)
+    return [(_parse(ToySet, row["toys"]), row["first"], row["stop"]) for row in rows]
+
+
+def _parse(kind: type[Record], text: str) -> Record:
+    return _adapter(kind).validate_python(json.loads(text))
+
+
+def _rows_where(path: Path, column: str, value: object) -> Iterator[dict[str, Any]]:
+    """One row group at a time, so that memory does not grow with the plan."""
+    with opened(path) as (file, _):
+        for group in range(file.num_row_groups):
+            keys = file.read_row_group(group, [column], use_threads=False)[column].to_pylist()
+            if wanted := [k for k, key in enumerate(keys) if key == value]:
+                rows = file.read_row_group(group, use_threads=False)
+                yield from rows.slice(wanted[0], len(wanted)).to_pylist()

@@ -1,0 +1,103 @@
+"""Every toy's λ on disk, under a key made of all that decides it.
+
+The key covers the model, the data, the fitting code and the toy set without its count. Stale
+toys therefore have another key, and a larger count needs only the toys that are missing.
+"""
+
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import asdict, astuple
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from profilefc.construction.toys import Toys, ToySet, join, throw
+from profilefc.digests import TOY_CODE, code_digest, digest
+from profilefc.fitting.binned import BinnedModel
+from profilefc.store.provenance import DamagedFileError
+from profilefc.store.tables import opened, write_table
+
+TOYS_PER_FILE = 50_000
+COLUMNS = ("lambda", "failed", "weight", "contrast")
+
+
+class ToyStore:
+    def __init__(self, folder: Path, model: BinnedModel, about: dict[str, Any]) -> None:
+        self.folder, self.model, self.about = folder, model, about
+        self.used: dict[str, int] = {}  # each file that was read or written, and its size
+        self.thrown, self.seconds = 0, 0.0
+
+    def key(self, toys: ToySet) -> str:
+        return digest(
+            self.model.fingerprint, code_digest(*TOY_CODE), _floats(astuple(toys.identity))
+        )
+
+    def fetch(self, toys: ToySet) -> Toys:
+        return join(list(self.pieces(toys, 0, toys.count)))
+
+    def pieces(self, toys: ToySet, first: int, stop: int) -> Iterator[Toys]:
+        """The toys in order. Those that are missing or damaged are thrown and stored."""
+        folder = self.folder / self.key(toys)
+        stored = _spans(folder)
+        while first < stop:
+            span = next((span for span in stored if span[0] <= first < span[1]), None)
+            if span is None:
+                later = (start for start, _ in stored if start > first)
+                span = first, min(stop, first + TOYS_PER_FILE, *later)
+                piece = self._throw(folder, toys, span)
+            else:
+                try:
+                    piece = _read(_path(folder, span), span)
+                except DamagedFileError as error:
+                    print(f"{error}; its toys are thrown again", file=sys.stderr)
+                    _path(folder, span).unlink(missing_ok=True)
+                    stored.remove(span)
+                    continue
+            path, wanted = _path(folder, span), slice(first - span[0], stop - span[0])
+            self.used[path.relative_to(self.folder).as_posix()] = path.stat().st_size
+            yield Toys(*(None if column is None else column[wanted] for column in piece))  # type: ignore[arg-type]
+            first = span[1]
+
+    def n_stored(self, toys: ToySet) -> int:
+        spans = _spans(self.folder / self.key(toys))
+        return min(sum(max(min(stop, toys.count) - first, 0) for first, stop in spans), toys.count)
+
+    def _throw(self, folder: Path, toys: ToySet, span: tuple[int, int]) -> Toys:
+        start = time.perf_counter()
+        piece = throw(self.model, toys, *span)
+        self.seconds += time.perf_counter() - start
+        columns = {
+            name: column for name, column in zip(COLUMNS, piece, strict=True) if column is not None
+        }
+        about = self.about | {"stream": asdict(toys.stream), "null": str(toys.statistic.null)}
+        options = {"use_dictionary": False, "write_statistics": False}
+        write_table(_path(folder, span), columns, about | {"toys": span}, **options)
+        self.thrown += span[1] - span[0]
+        return piece
+
+
+def _floats(value: Any) -> Any:
+    """So that 1 and 1.0 give one key."""
+    if isinstance(value, tuple):
+        return [_floats(item) for item in value]
+    return float(value) if type(value) is int and abs(value) < 2**53 else value
+
+
+def _path(folder: Path, span: tuple[int, int]) -> Path:
+    return folder / f"{span[0]:08d}-{span[1]:08d}.parquet"
+
+
+def _spans(folder: Path) -> list[tuple[int, int]]:
+    names = (path.stem.split("-") for path in folder.glob(f"{'[0-9]' * 8}-{'[0-9]' * 8}.parquet"))
+    return sorted((int(first), int(stop)) for first, stop in names)
+
+
+def _read(path: Path, span: tuple[int, int]) -> Toys:
+    with opened(path) as (file, _):
+        table = file.read(use_threads=False)
+    if len(table) != span[1] - span[0] or table.column_names[:2] != list(COLUMNS[:2]):
+        raise DamagedFileError(path, f"it has {len(table)} toys")
+    names = table.column_names
+    return Toys(*(np.array(table[name]) if name in names else None for name in COLUMNS))  # type: ignore[arg-type]

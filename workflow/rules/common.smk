@@ -1,0 +1,33 @@
+import re
+
+from profilefc.pipeline.catalogue import DCP_SCANS
+from profilefc.pipeline.layout import FORMATS, TABLES
+from profilefc.pipeline.resources import resources
+
+CAPTIONS = Path(workflow.basedir) / "workflow" / "report"
+LIGHT = resources(RUN, "light")
+
+
+wildcard_constraints:
+    part="scans|tests|coverage|tails",
+    shard=r"\d+",
+
+
+def one_of(names):
+    """A pattern for these names alone; for no names, one that nothing matches."""
+    return "|".join(map(re.escape, names)) or r"[^\s\S]"
+
+
+def figure_files(group):
+    """Each figure of a group in every format. The PNG goes into the report."""
+    files = []
+    for name, (draw, _) in RUN.figures_in(group).items():
+        captions = [CAPTIONS / f"{stem}.rst" for stem in (name, draw.split(".")[0])]
+        shown = report(
+            str(LAYOUT.figure(name, "png")),
+            caption=str(next(filter(Path.is_file, captions))),
+            category="The paper's figures" if name.startswith("fig") else "Other figures",
+            labels={"figure": name},
+        )
+        files += [shown, *(LAYOUT.figure(name, suffix) for suffix in FORMATS[1:])]
+    return files

@@ -1,0 +1,29 @@
+# Figures are drawn in groups, because a job takes longer to start than a figure to draw.
+for group in sorted({entry.group for entry in RUN.figures.values()}):
+
+    rule:
+        name:
+            f"draw_{group}"
+        input:
+            RUN.figure_tables(group),
+        output:
+            figure_files(group),
+        params:
+            origin=RUN.study_origin if group == "studies" else RUN.origin,
+            figures=RUN.figures_in(group),
+            labels=RUN.analysis.labels,
+            code=RUN.code("figures"),
+        log:
+            LAYOUT.log(f"draw_{group}"),
+        message:
+            f"Drawing figures: {group}"
+        localrule: True
+        threads: 1
+        resources:
+            **LIGHT,
+        conda:
+            "../../envs/environment.yaml"
+        script:
+            "../../scripts/draw_figures.py"
+
+
