@@ -1,1 +1,53 @@
-"""Confidence intervals with nuisance parameters."""
+"""Confidence intervals with nuisance parameters, by the profile construction.
+
+The names in `__all__` are the public interface; docs/python-api.md describes them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from profilefc.errors import InputError, ResultWarning
+from profilefc.parameters import Parameter
+from profilefc.version import __version__
+
+if TYPE_CHECKING:
+    from profilefc.api import (
+        ScanResult,
+        best_fit,
+        counting_model,
+        coverage,
+        function_model,
+        hypothesis_test,
+        load_model,
+        make_model,
+        read_table,
+        scan,
+    )
+
+__all__ = [
+    "InputError",
+    "Parameter",
+    "ResultWarning",
+    "ScanResult",
+    "__version__",
+    "best_fit",
+    "counting_model",
+    "coverage",
+    "function_model",
+    "hypothesis_test",
+    "load_model",
+    "make_model",
+    "read_table",
+    "scan",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Importing Numba and pandas takes a second, which the command line need not wait for."""
+    if name in __all__:
+        return getattr(import_module("profilefc.api"), name)
+    raise AttributeError(f"module 'profilefc' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

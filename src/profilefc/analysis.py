@@ -38,25 +38,27 @@ class Analysis(Settings):
             if len({name.casefold() for name in questions}) < len(questions):
                 raise ValueError(f"{part}: two names differ only in case, and would share a file")
             for name, question in questions.items():
-                questions[name] = self._completed(question)
+                questions[name] = with_defaults(question, self)
         limits.require_at_most(sum(map(self.most_toys_in, PARTS)), limits.TOYS, "toys")
         return self
-
-    def _completed(self, question: Settings) -> Settings:
-        defaults: dict[str, Any] = {}
-        if isinstance(question, Coverage):
-            defaults["method"] = list(dict.fromkeys(["wilks", *self.method]))
-            defaults["levels"] = list(dict.fromkeys(DEFAULT_COVERAGE_LEVELS + self.levels))
-        elif isinstance(question, Test | Tails):
-            defaults["method"] = self.method[:1]
-            if len(question.method) > 1:
-                raise ValueError("only scans and coverage can list several methods")
-        unset = {key: v for key, v in defaults.items() if key not in question.model_fields_set}
-        return question.inheriting(self).model_copy(update=unset)
 
     def most_toys_in(self, part: str) -> int:
         """A rough upper bound on a part's toys, known before any fit. It sizes the jobs."""
         return sum(_most_toys(question) for question in getattr(self, part).values())
+
+
+def with_defaults(question: Question, parent: Settings) -> Question:
+    """The question, with each setting that it leaves out taken from the top of the file."""
+    defaults: dict[str, Any] = {}
+    if isinstance(question, Coverage):
+        defaults["method"] = list(dict.fromkeys(["wilks", *parent.method]))
+        defaults["levels"] = list(dict.fromkeys(DEFAULT_COVERAGE_LEVELS + parent.levels))
+    elif isinstance(question, Test | Tails):
+        defaults["method"] = parent.method[:1]
+        if len(question.method) > 1:
+            raise InputError("only scans and coverage can list several methods")
+    unset = {key: value for key, value in defaults.items() if key not in question.model_fields_set}
+    return question.inheriting(parent).model_copy(update=unset)
 
 
 def _most_toys(question: Question) -> int:

@@ -19,6 +19,7 @@ from profilefc.construction.tables import column_of, warn, warn_of_weak_toys
 from profilefc.construction.trial import Row, Supply, Trial
 from profilefc.levels import alpha_of
 
+Piece = tuple[float | None, float | None]
 TAIL_LAMBDAS = np.linspace(0, 9, 181)
 INTERVAL_COLUMNS = "method level low high low_err high_err low_kind high_kind refined".split()  # noqa: SIM905
 JUMP_COLUMNS = [*Jump._fields, "lambdas", "tail_below", "tail_above"]
@@ -171,6 +172,16 @@ class _Line:
         if self.method != "wilks" and (asymptotic & (table[key] > alpha)).any():
             why = "too few background toys reach the data" if self.scanner.is_cls else "wilks_above"
             warn(f"{where}: the {level} interval rests on asymptotic values in places ({why})")
+
+
+def pieces_by_level(intervals: pd.DataFrame) -> dict[str, list[Piece]]:
+    """The first method's accepted pieces. An end that lies beyond the scan is None."""
+    spec = intervals.attrs["question"]
+    pieces: dict[str, list[Piece]] = {level: [] for level in spec["levels"]}
+    for row in intervals[intervals["method"] == spec["method"][0]].to_dict("records"):
+        low, high = (None if math.isnan(row[end]) else row[end] for end in ("low", "high"))
+        pieces[row["level"]].append((low, high))
+    return pieces
 
 
 def expected_limits(table: pd.DataFrame, column: str, level: str) -> Row:

@@ -42,4 +42,7 @@ def answer(
         tables = evaluate(question, trials, supply)
     else:
         tables = question.evaluate(trials, supply)
-    return {key: table.reset_index(drop=True) for key, table in tables._asdict().items()}
+    result = {key: table.reset_index(drop=True) for key, table in tables._asdict().items()}
+    for table in result.values():
+        table.attrs["question"] = spec.model_dump()
+    return result

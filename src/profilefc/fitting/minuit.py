@@ -16,7 +16,9 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 Start = tuple[Floats, Floats, Floats]  # a point, and the bounds around it
 
 
-def migrad(objective: Objective, start: Start, steps: Floats, goal: float) -> "Minuit":
+def migrad(
+    objective: Objective, start: Start, steps: Floats, goal: float, strategy: int = 1
+) -> "Minuit":
     """One MIGRAD run, to an expected distance from the minimum of `goal`."""
     from iminuit import Minuit  # most jobs never need it
 
@@ -25,6 +27,7 @@ def migrad(objective: Objective, start: Start, steps: Floats, goal: float) -> "M
     point, low, high = start
     fit = Minuit(lambda x: both(x.tobytes())[0], point, grad=lambda x: both(x.tobytes())[1])
     fit.errordef, fit.tol, fit.errors = 1.0, goal / 0.002, steps
+    fit.strategy = strategy
     fit.limits = list(zip(low, high, strict=True))
     return fit.migrad()
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from profilefc.construction.toys import Source, ToySet, throw
 from profilefc.model import Model
 
-TIMED_SETS, TIMED_SECONDS = 4, 0.05
+TIMED_SETS, TIMED_SECONDS = 4, 0.015
 
 
 def describe_cost(model: Model, toy_sets: Sequence[ToySet], n_toys: int) -> str:
@@ -20,10 +20,10 @@ def describe_cost(model: Model, toy_sets: Sequence[ToySet], n_toys: int) -> str:
 
 
 def _seconds_per_toy(model: Model, toys: ToySet) -> float:
-    """Batches grow until one is long enough to time; the earlier ones warm the caches."""
+    """Batches grow until one is long enough to time. Each runs twice, first to fill the caches."""
     toys, count = replace(toys, source=Source(toys.source.point), reach=None), 2
-    throw(model, toys, 0, 1)
     while True:
+        throw(model, toys, 0, count)
         start = time.perf_counter()
         throw(model, toys, 0, count)
         if (seconds := time.perf_counter() - start) > TIMED_SECONDS:

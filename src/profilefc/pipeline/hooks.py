@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from profilefc.errors import InputError
-from profilefc.models.nova.release_files import download
 from profilefc.pipeline.overview import closing_words
 from profilefc.pipeline.run import Run
 from profilefc.store.documents import read_document
@@ -43,9 +42,7 @@ def start(run: Run) -> None:
     from profilefc.pipeline.checking import checked_model  # slow, and a dry run needs none of it
 
     with _plain_errors():
-        if run.release and run.downloads:
-            download(run.release)
-        checked_model(run.analysis, run.config.analysis_file, run.release)
+        checked_model(run)
         _lock(run.layout.root)
 
 

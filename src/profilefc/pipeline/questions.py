@@ -37,7 +37,7 @@ def answer_question(job: Job, part: str, name: str, given: dict[str, Any]) -> No
     supply = Supply(model, store.fetch)
     tables = questions.answer(experiment, name, spec, job.origin["seed"], trials, supply)
     for folder, table in tables.items():
-        write_table(job.layout.table(folder, name), table, job.about | {"question": given})
+        write_table(job.layout.table(folder, name), table, job.about | table.attrs)
     write_receipt(job, store, part, f"answer-{name}")
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from profilefc.construction.curve import expected_limits
+from profilefc.construction.curve import expected_limits, pieces_by_level
 from profilefc.construction.tables import column_of
 from profilefc.files import written_whole
 from profilefc.pipeline.job import Job
@@ -53,11 +53,7 @@ def _scans(found: dict[str, dict[str, pd.DataFrame]]) -> dict[str, Any]:
     result: dict[str, Any] = {key: {} for key in keys}
     for name, table in found.get("intervals", {}).items():
         spec = table.attrs["question"]
-        first = table[table["method"] == spec["method"][0]]
-        result["intervals"][name] = {
-            level: first.loc[first["level"] == level, ["low", "high"]].to_numpy(dtype=float)
-            for level in spec["levels"]
-        }
+        result["intervals"][name] = pieces_by_level(table)
         result["interval_details"][name] = table.to_dict("records")
         jumps = found["jumps"][name]
         result["jumps"][name] = jumps[["below", "above", "size", "parameter"]].to_dict("records")

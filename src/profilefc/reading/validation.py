@@ -1,9 +1,10 @@
 """Checking a document against a schema, with messages for people."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from profilefc.errors import InputError, suggestion
@@ -29,7 +30,8 @@ class Section(BaseModel):
         return given
 
 
-Schema = TypeVar("Schema", bound=BaseModel)
+Schema = TypeVar("Schema")
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def validate(
@@ -40,7 +42,7 @@ def validate(
 ) -> Schema:
     """`place` turns nested keys into the file and line that a message begins with."""
     try:
-        return schema.model_validate(content, context=context)
+        return _adapter(schema).validate_python(content, context=context)
     except ValidationError as error:
         messages = (_message(detail, content, place) for detail in error.errors())
         raise InputError("\n".join(list(dict.fromkeys(messages))[:MAX_REPORTED])) from None

@@ -1,0 +1,3 @@
+from profilefc.cli import main
+
+main()

@@ -1,0 +1,157 @@
+"""The Python interface. It runs the workflow's own code, without Snakemake and without files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+from tqdm.auto import tqdm
+
+from profilefc.analysis import Preset, load_analysis, with_defaults
+from profilefc.construction import questions
+from profilefc.construction.checks import check_question
+from profilefc.construction.curve import Piece, pieces_by_level
+from profilefc.construction.experiment import Experiment
+from profilefc.construction.trial import Supply
+from profilefc.errors import InputError
+from profilefc.fitting.binned import BinnedModel
+from profilefc.models.build import build_model
+from profilefc.models.python import FunctionModel
+from profilefc.parameters import Parameter
+from profilefc.reading.validation import validate
+from profilefc.specs.fields import Axis
+from profilefc.specs.models import ModelSpec
+from profilefc.specs.questions import PARTS, Question, Settings
+from profilefc.store.tables import read_table as read_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class ScanResult:
+    """`tables` has the workflow's tables for this scan, by the name of their folder."""
+
+    tables: Mapping[str, pd.DataFrame]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each grid point and method."""
+        return self.tables["scans"]
+
+    @property
+    def intervals(self) -> dict[str, list[Piece]]:
+        """The accepted pieces at each level. An end that lies beyond the scan is None."""
+        if "intervals" not in self.tables:
+            raise InputError("a scan of two parameters has contours, in tables['contours']")
+        return pieces_by_level(self.tables["intervals"])
+
+    def plot(self, labels: Mapping[str, str] | None = None) -> "Figure":
+        from profilefc.figures import scans
+        from profilefc.figures.style import Labels
+
+        tables, names = self.tables, Labels(labels or {})
+        if "contours" in tables:
+            return scans.contour_map(tables["contours"], labels=names)
+        return scans.curve(tables["scans"], tables["curves"], tables["intervals"], labels=names)
+
+
+def counting_model(
+    observed: int, background: float = 0.0, background_error: float = 0.0
+) -> BinnedModel:
+    """One count over a background. The parameter is `signal`."""
+    given = {"observed": observed, "background": background, "background_error": background_error}
+    return make_model({"kind": "counting", **given})
+
+
+def function_model(
+    function: Callable[..., ArrayLike],
+    parameters: Sequence[Parameter],
+    observed: ArrayLike,
+    errors: ArrayLike | None = None,
+) -> BinnedModel:
+    """`function` gives the expected counts. With `errors`, the bins are Gaussian."""
+    return FunctionModel(function, parameters, observed, errors)
+
+
+def make_model(section: Mapping[str, Any], release: Path | str | None = None) -> BinnedModel:
+    """From the `model` section of an analysis file, as a dictionary."""
+    spec: Any = validate(ModelSpec, dict(section), lambda _: "model")  # type: ignore[arg-type]
+    return build_model(spec, Path(release) if release else None)
+
+
+def load_model(
+    analysis: Path | str, preset: Preset = "quick", release: Path | str | None = None
+) -> BinnedModel:
+    """The model of an analysis file."""
+    spec = load_analysis(Path(analysis), preset).model
+    return build_model(spec, Path(release) if release else None)
+
+
+def best_fit(model: BinnedModel) -> pd.DataFrame:
+    """The `value` and `error` of each parameter."""
+    fit = model.best_fit()
+    return pd.DataFrame({"value": fit.values, "error": fit.errors}, index=model.names)
+
+
+def scan(
+    model: BinnedModel,
+    grid: Mapping[str, tuple[float, float, int] | Mapping[str, float]],
+    *,
+    name: str | None = None,
+    seed: int = 1,
+    progress: bool = True,
+    **settings: Any,
+) -> ScanResult:
+    """Scan one or two parameters, each from `start` to `stop` in so many `points`.
+
+    `settings` are the keys of a scan in an analysis file. The same `name` and `seed` give the
+    workflow's numbers; the name defaults to the parameter's.
+    """
+    axes = {
+        key: axis if isinstance(axis, Mapping) else dict(zip(Axis.model_fields, axis, strict=False))
+        for key, axis in grid.items()
+    }
+    given = {"grid": axes, **settings}
+    return ScanResult(_ask(model, "scans", name or "_".join(grid), given, seed, progress))
+
+
+def hypothesis_test(
+    model: BinnedModel,
+    hypothesis: Mapping[str, Any],
+    *,
+    name: str = "test",
+    seed: int = 1,
+    progress: bool = True,
+    **settings: Any,
+) -> pd.Series:
+    """Test limits on parameters, such as {"mu": 0} or {"dm32": {"max": 0}}."""
+    given = {"hypothesis": dict(hypothesis), **settings}
+    return _ask(model, "tests", name, given, seed, progress)["tests"].iloc[0]
+
+
+def coverage(
+    model: BinnedModel,
+    parameters: str | Sequence[str],
+    *,
+    name: str = "coverage",
+    seed: int = 1,
+    progress: bool = True,
+    **settings: Any,
+) -> pd.DataFrame:
+    """How often intervals in these parameters hold the truth, in simulated experiments."""
+    given = {"parameters": parameters, **settings}
+    return _ask(model, "coverage", name, given, seed, progress)["coverage"]
+
+
+def _ask(
+    model: BinnedModel, part: str, name: str, given: dict[str, Any], seed: int, progress: bool
+) -> dict[str, pd.DataFrame]:
+    spec: Question = with_defaults(validate(PARTS[part], given, lambda _: ""), Settings())
+    check_question(model, spec)
+    experiment = Experiment(model, model.best_fit().values)
+    trials = list(questions.plan(experiment, name, spec, seed))
+    with tqdm(trials, desc=name, unit="point", disable=not progress) as shown:
+        return questions.answer(experiment, name, spec, seed, shown, Supply(model))

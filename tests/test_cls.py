@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from helpers import gaussian_model, scan
+from scipy import stats
+
+import profilefc as pfc
+
+pytestmark = pytest.mark.filterwarnings("ignore::profilefc.ResultWarning")
+
+
+def limit(model, grid, **settings):
+    return scan(model, grid, statistic="cls", levels="95%", refine="95%", **settings)
+
+
+@pytest.mark.parametrize(("observed", "background"), [(0, 20), (0, 0), (3, 5), (6, 3), (0, 200)])
+def test_exact_cls_is_the_ratio_of_poisson_sums(observed, background):
+    table = limit(
+        pfc.counting_model(observed, background), {"signal": (0, 12, 13)}, toys="exact"
+    ).table
+    above = table[table["signal"] > max(observed - background, 0)]
+    truth = np.exp(
+        stats.poisson.logcdf(observed, above["signal"] + background)
+        - stats.poisson.logcdf(observed, background)
+    )
+    np.testing.assert_allclose(above["cls"], truth, rtol=1e-6)
+
+
+@pytest.mark.parametrize("toys", ["exact", 2000])
+def test_nothing_seen_over_a_large_background_gives_a_sensible_limit(toys):
+    result = limit(pfc.counting_model(0, 20), {"signal": (0, 10, 11)}, toys=toys)
+    assert np.isfinite(result.table["cls"]).all()
+    assert result.intervals["95%"] == [
+        (0, pytest.approx(-np.log(0.05), abs=1e-3 if toys == "exact" else 0.2))
+    ]
+
+
+@pytest.mark.parametrize("toys", ["exact", 2000])
+def test_the_expected_band_is_in_order_with_no_events(toys):
+    table = limit(pfc.counting_model(0, 0.11), {"signal": (0, 4.17, 4)}, toys=toys).table
+    assert (np.diff(np.stack(table["cls_expected"])) >= 0).all()
+    row = table.iloc[-1]
+    assert row["cls"] == pytest.approx(np.exp(-4.17), abs=4 * row["cls_err"] + 1e-9)
+    assert row["cls_expected"][2] == pytest.approx(row["cls"])
+
+
+@pytest.mark.parametrize("x", [-1.0, 0.4])
+def test_a_gaussian_matches_the_closed_form(x):
+    table = limit(gaussian_model(x, low=0), {"mean": (0.5, 3, 6)}, toys=20_000).table
+    truth = stats.norm.cdf(x - table["mean"]) / stats.norm.cdf(x)
+    np.testing.assert_allclose(table["cls_asymptotic"], truth, rtol=1e-6)
+    assert (np.abs(table["cls"] - truth) < 4 * table["cls_err"]).all()
+    median = 2 * stats.norm.cdf(-table["mean"])
+    np.testing.assert_allclose(np.stack(table["cls_expected_asymptotic"])[:, 2], median, rtol=1e-6)
+    np.testing.assert_allclose(
+        np.stack(table["cls_expected"])[:, 2], median, atol=4 * (2 / 20_000) ** 0.5
+    )

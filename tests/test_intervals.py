@@ -1,0 +1,128 @@
+import numba
+import numpy as np
+import pytest
+from helpers import gaussian_model, scan
+from scipy import stats
+
+import profilefc as pfc
+from profilefc import Parameter
+from profilefc.construction.contours import Plane
+
+
+def sine_model(x):
+    return pfc.function_model(
+        lambda phase: [np.cos(np.pi * phase)], [Parameter.cyclic("phase", 0, 2)], [x], [0.1]
+    )
+
+
+@pytest.mark.parametrize("points", [4, 41])
+def test_an_edge_does_not_depend_on_the_grid_and_its_error_matches_the_spread(points):
+    model, pulls = gaussian_model(0.3), []
+    for seed in range(25):
+        result = scan(
+            model, {"mean": (-4, 4, points)}, toys=2000, levels="90%", refine="90%", seed=seed
+        )
+        rows = result.tables["intervals"]
+        pulls += [
+            (rows[end].iloc[k] - 0.3 - side * stats.norm.isf(0.05)) / rows[f"{end}_err"].iloc[k]
+            for end, k, side in (("low", 0, -1), ("high", -1, 1))
+        ]
+    assert abs(np.mean(pulls)) < 3.5 / 50**0.5
+    assert np.std(pulls) == pytest.approx(1, abs=3.5 / 100**0.5)
+
+
+def test_disjoint_and_wrapping_intervals():
+    edges = np.arccos([0.6, 0.4]) / np.pi
+    apart = scan(sine_model(0.5), {"phase": (0, 2, 41)}, method="wilks").intervals["1sigma"]
+    np.testing.assert_allclose(apart, [edges, 2 - edges[::-1]], atol=1e-4)
+    around = scan(sine_model(1.0), {"phase": (0, 2, 41)}, method="wilks", levels="1sigma").tables[
+        "intervals"
+    ]
+    assert around[["low_kind", "high_kind"]].to_numpy().tolist() == [
+        ["wraps", "crossing"],
+        ["crossing", "wraps"],
+    ]
+
+
+@pytest.mark.parametrize("statistic", ["two_sided", "cls"])
+def test_a_limit_beyond_the_scan_is_not_a_number(statistic):
+    with pytest.warns(pfc.ResultWarning, match="beyond the scanned range"):
+        result = scan(
+            pfc.counting_model(3, 3),
+            {"signal": (0, 2, 5)},
+            toys="exact",
+            levels="90%",
+            statistic=statistic,
+        )
+    assert result.intervals == {"90%": [(0, None)]}
+
+
+def test_a_parameter_without_effect_gives_the_whole_range():
+    model = pfc.function_model(
+        lambda idle, rate: [rate],
+        [Parameter.bounded("idle", 0, 5), Parameter.bounded("rate", 0, 20)],
+        [7],
+    )
+    with pytest.warns(pfc.ResultWarning, match="'idle' has no effect"):
+        result = scan(model, {"idle": (0, 4, 3)}, toys=50)
+    assert result.intervals["90%"] == [(0, 4)]
+
+
+def test_too_few_toys_for_a_level_is_warned_of():
+    with pytest.warns(pfc.ResultWarning, match="too few toys to reject"):
+        scan(gaussian_model(0.0), {"mean": (-6, 6, 13)}, toys=100, levels="4sigma")
+
+
+def test_a_jump_is_located_and_not_smoothed_over():
+    """Toy 1 with the count at 92: the profiled sign flips where both signs fit equally."""
+
+    def expected(delta, sign):
+        return [80 - 15 * np.sin(np.pi * delta) + 10 * sign]
+
+    parameters = [Parameter.cyclic("delta", 0, 2), Parameter.discrete("sign", [1, -1])]
+    model = pfc.function_model(expected, parameters, [92], [9])
+    result = scan(model, {"delta": (0, 2, 11)}, toys=400, refine=[])
+    jumps, curve = result.tables["jumps"], result.tables["curves"]
+    first = np.arcsin(12 / 15) / np.pi
+    np.testing.assert_allclose(jumps["below"], [1 + first, 2 - first], atol=1e-3)
+    assert set(jumps["parameter"]) == {"sign"}
+    assert curve.groupby("segment")["x"].max().tolist() == [*jumps["below"], 2]
+
+
+def test_a_smooth_scan_has_no_jumps_and_smoothing_reduces_noise():
+    assert (
+        scan(pfc.counting_model(6, 3, 1), {"signal": (0, 12, 4)}, method="wilks")
+        .tables["jumps"]
+        .empty
+    )
+    result = scan(gaussian_model(0.0), {"mean": (-2, 2, 81)}, toys=500, refine=[])
+    curve, table = result.tables["curves"], result.table
+    assert np.std(curve["significance"] - curve["x"].abs()) < 0.75 * np.std(
+        table["significance"] - table["mean"].abs()
+    )
+
+
+def test_contours_of_two_gaussians_are_circles():
+    parameters = [Parameter.bounded(name, -20, 20, seeds=()) for name in "xy"]
+    model = pfc.function_model(
+        numba.njit(lambda x, y: np.array([x, y])), parameters, [0, 0], [1, 1]
+    )
+    result = scan(model, {"x": (-3, 3, 11), "y": (-2, 3, 10)}, toys=2000, levels=["1sigma", "90%"])
+    for (method, level), line in result.tables["contours"].groupby(["method", "level"]):
+        alpha = {"1sigma": 2 * stats.norm.sf(1), "90%": 0.1}[level]
+        radius = (-2 * np.log(alpha)) ** 0.5
+        error = ((1 - alpha) / alpha / 2000) ** 0.5 / radius  # of one point, before smoothing
+        np.testing.assert_allclose(
+            np.hypot(line["x"], line["y"]), radius, atol=1e-3 if method == "wilks" else 2 * error
+        )
+        assert line["reaches_edge"].all() == (radius > 2)
+
+
+def test_smoothing_wraps_around_a_cyclic_axis(rng):
+    plane, core = Plane(np.arange(9.0), np.arange(5.0), (True, False)), rng.random((8, 5))
+    plain, turned = (
+        plane.smooth(np.vstack([v, v[:1]]), np.ones((9, 5)))
+        for v in (core, np.roll(core, 3, axis=0))
+    )
+    np.testing.assert_allclose(np.roll(plain[:-1], 3, axis=0), turned[:-1])
+    np.testing.assert_array_equal(plain[0], plain[-1])
