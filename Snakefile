@@ -22,6 +22,8 @@ report: str(LAYOUT.overview.absolute())
 rule all:
     input:
         RUN.outputs,
+    message:
+        "All done"
 
 
 include: "workflow/rules/common.smk"

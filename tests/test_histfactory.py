@@ -139,7 +139,7 @@ def test_asymptotic_cls_matches_pyhf(pair):
         -1
     ]
     assert [row["cls_asymptotic"], *row["cls_expected"]] == pytest.approx(
-        [observed, *band], abs=1e-3
+        np.array([observed, *band]), abs=1e-3
     )
 
 

@@ -45,7 +45,7 @@ def test_the_dcp_curves_are_near_novas(release, shared):
 
 
 def test_coverage_at_a_boundary_matches_the_closed_form():
-    """At a mean of 0.3 ≥ 0, Wilks' interval holds the truth for x from (0.09 − c) / 0.6 to 0.3 + √c."""
+    """Wilks' interval holds a mean of 0.3 ≥ 0 for x from (0.09 − c) / 0.6 to 0.3 + √c."""
     table = pfc.coverage(
         gaussian_model(1.0, low=0),
         "mean",

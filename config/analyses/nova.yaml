@@ -129,5 +129,6 @@ studies:
       r: [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45]
       bias: 0
     against_bias: {background: [150], r: [0.1, 0.2, 0.45], bias: [-1, -0.5, 0, 0.25, 0.5, 1, 2]}
-    toys: 100000
+    # At the quick preset the profile construction sums over counts, which is faster and exact.
+    toys: {quick: 1000000, paper: 100000}
     exact_where_possible: {quick: true, paper: false}

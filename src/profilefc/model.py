@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,11 @@ class Model(ABC):
         return Noise(
             np.append(self.bin_noise.poisson, counted), np.append(self.bin_noise.sigma, widths)
         )
+
+    @cached_property
+    def empty_bins(self) -> Flags:
+        """Bins in which the model seems never to expect anything."""
+        return np.zeros(self.n_bins, dtype=bool)
 
     def index(self, name: str) -> int:
         if name not in self.names:

@@ -52,7 +52,8 @@ class Plane(NamedTuple):
         for k, axis in enumerate((self.x, self.y)):
             ends = "periodic" if self.cyclic[k] else "not-a-knot"
             values = interpolate.CubicSpline(axis, values, axis=k, bc_type=ends)(mesh[k])
-        return contourpy.contour_generator(*mesh, values.T, line_type="Separate").lines(0.0)  # type: ignore[return-value]
+        generator = contourpy.contour_generator(mesh[0], mesh[1], values.T, line_type="Separate")
+        return [np.asarray(line) for line in generator.lines(0.0)]
 
     def touches_edge(self, inside: Floats) -> bool:
         return any(

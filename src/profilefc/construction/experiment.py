@@ -38,7 +38,7 @@ class Experiment:
                 ResultWarning,
                 stacklevel=2,
             )
-        rival = statistic.rival and self.fit(statistic.rival)
+        rival = self.fit(statistic.rival) if statistic.rival else None
         return statistic.compare(self.model, null, best, rival)
 
     def measured(self, index: int) -> float | None:

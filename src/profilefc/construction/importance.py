@@ -97,5 +97,8 @@ def _rung(
         lengths = lengths * np.clip(wanted / np.maximum(found, 1e-3), 0.6, 1.5)
         lengths = np.minimum(lengths, 2 * wanted + 2)
     tilts = tilts_of(lengths)
-    distances = np.diag(noise.log_density_ratios(noise.tilted(means, tilts), means, tilts))
-    return Mixture(tilts, special.softmax(-distances / 2))
+    ratios = noise.log_density_ratios(noise.tilted(means, tilts), means, tilts)
+    # Tilts that overlap split one share, so that a crowded tail cannot starve another.
+    distances = np.diag(ratios)
+    crowding = special.logsumexp(ratios, axis=1) - distances
+    return Mixture(tilts, special.softmax(-distances / 2 - crowding))

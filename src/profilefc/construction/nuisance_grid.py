@@ -112,7 +112,7 @@ def _extent(
         return span if inside(low) else None
     # Even probes find separate modes, and a ladder about the best value finds a narrow one.
     ladder = parameter.step * 4.0 ** np.arange(-7, 4)
-    even = np.linspace(low, high, PROBES) if math.isfinite(high - low) else []
+    even = np.linspace(low, high, PROBES) if math.isfinite(high - low) else np.empty(0)
     probes = np.unique(
         np.clip([*even, profiled, *(profiled - ladder), *(profiled + ladder)], *span)
     )

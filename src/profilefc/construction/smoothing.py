@@ -26,14 +26,17 @@ def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFram
     """λ has no noise and is interpolated. Only the ratio of σ to Wilks' σ is smoothed."""
     x, sigma = rows[column].to_numpy(), rows["significance"].to_numpy()
     wilks = rows["significance_wilks"].to_numpy()
+    bound = rows["p_is_bound"].to_numpy()
     if len(x) < 2:
-        return pd.DataFrame({"x": x, "significance": sigma, "significance_wilks": wilks})
+        return pd.DataFrame(
+            {"x": x, "significance": sigma, "significance_wilks": wilks, "measured": ~bound}
+        )
     fine = np.union1d(x, np.linspace(x[0], x[-1], 2 + int(POINTS * np.ptp(x) / span)))
     fine_wilks = np.sqrt(np.maximum(interpolate.Akima1DInterpolator(x, wilks**2)(fine), 0))
     fine_wilks = fine_wilks if len(x) > 2 else np.interp(fine, x, wilks)
 
     by_toys = (rows["source"] == "toys").to_numpy()
-    known = (wilks > 0.03) & ~rows["p_is_bound"].to_numpy() & (by_toys | ~by_toys.any())
+    known = (wilks > 0.03) & ~bound & (by_toys | ~by_toys.any())
     ratio = np.ones(len(fine))
     if known.any():
         errors = significance_error(rows["p"], rows["p_err"].to_numpy())
@@ -43,7 +46,12 @@ def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFram
     # Where no toy reached the data the last ratio holds; beyond the cut the curve is Wilks'.
     ratio = 1 + (ratio - 1) * np.interp(fine, x, by_toys.astype(float))
     return pd.DataFrame(
-        {"x": fine, "significance": ratio * fine_wilks, "significance_wilks": fine_wilks}
+        {
+            "x": fine,
+            "significance": ratio * fine_wilks,
+            "significance_wilks": fine_wilks,
+            "measured": np.interp(fine, x, bound.astype(float)) <= 0.5,
+        }
     )
 
 

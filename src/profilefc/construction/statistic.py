@@ -35,7 +35,7 @@ class Statistic:
     def evaluate(self, model: Model, data: Floats, near: Floats, careful: bool = False) -> Outcomes:
         null = model.fit(data, self.null, near, careful=careful)
         best = model.fit(data, self.reference, near, null.values, careful)
-        rival = self.rival and model.fit(data, self.rival, near, null.values, careful)
+        rival = model.fit(data, self.rival, near, null.values, careful) if self.rival else None
         return self.compare(model, null, best, rival)
 
     def compare(self, model: Model, null: Fits, best: Fits, rival: Fits | None) -> Outcomes:

@@ -68,7 +68,7 @@ def throw_data(model: Model, toys: ToySet, first: int, count: int) -> tuple[Floa
     # A prediction that is not finite gives a dataset whose fit fails, and is counted.
     broken = ~np.isfinite(means).all(axis=1)
     means[broken] = 1.0
-    uniforms = stream.uniforms("data", first, count, means.shape[1])
+    uniforms = _data_uniforms(model, stream, first, count)
     if toys.reach is None:
         data, weights = noise.throw(means, uniforms), None
     else:
@@ -103,6 +103,16 @@ def sum_over_counts(model: Model, toys: ToySet) -> Toys:
     outcomes = toys.statistic.evaluate(model, data, near, careful=True)
     weights = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
     return Toys(outcomes.lambdas, outcomes.failed, weights, outcomes.contrasts)
+
+
+def _data_uniforms(model: Model, stream: Stream, first: int, count: int) -> Floats:
+    """Empty bins have numbers of their own, so that adding one leaves every toy as it was."""
+    empty, width = np.flatnonzero(model.empty_bins), len(model.observed)
+    uniforms = stream.uniforms("data", first, count, width - len(empty))
+    if not len(empty):
+        return uniforms
+    spare = stream.uniforms("empty bins", first, count, len(empty))
+    return np.insert(uniforms, empty - np.arange(len(empty)), spare, axis=1)
 
 
 def _generating_points(model: Model, toys: ToySet, first: int, count: int) -> Floats:

@@ -30,6 +30,6 @@ def coverage(*tables: pd.DataFrame, labels: Labels) -> Figure:
         top.set(xlim=(0, 100), ylim=(0, 100))
         bottom.set_xlabel("Intended coverage (%)")
     all_axes[0].set_ylabel("Achieved coverage (%)")
-    all_axes[len(tables)].set_ylabel("Excess (points)")
+    all_axes[len(tables)].set_ylabel("Difference")
     legend_below(figure, [*handles.values(), key("Ideal", GREY, ":")])
     return figure

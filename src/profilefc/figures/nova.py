@@ -67,6 +67,8 @@ def significance(
     marker = right.plot(*best[list(spec["grid"])], "k+", markersize=8, label="Best fit")
     right.set_title(f"Normal ordering, {level_label(level)} contour (grey: no toys)")
     handles = [key(*each) for each in CURVES.values()] + _method_keys(contours) + marker
+    if not all(table["measured"].all() for table in curves):
+        handles.append(key("Extrapolated: too few toys", alpha=0.3))
     legend_below(figure, handles, 4)
     return figure
 
@@ -79,6 +81,11 @@ def discontinuity(*tables: pd.DataFrame, labels: Labels) -> Figure:
     name = "dcp_NO_UO" if sizes["dcp_NO_UO"] else max(sizes, key=sizes.__getitem__)
     jumps, curves, scan, refinements = groups[name]
     points = pd.concat([of_method(scan), of_method(refinements)]).sort_values("dcp")
+    if len(jumps) and abs(jumps.loc[jumps["size"].idxmax(), "below"] - 1) > 0.75:
+        # The jump would sit on the frame, so the cycle is shown from −π to π.
+        curves, points = _centred(of_method(curves), "x"), _centred(points, "dcp")
+        jumps = _centred(jumps, "below", "above")
+        curves["segment"] = np.searchsorted(jumps["above"], curves["x"], side="right")
     figure, (left, middle, right) = panels(1, 3, (3.8, 4.0))
     draw_curve(left, of_method(curves), "black")
     left.set(
@@ -113,6 +120,11 @@ def discontinuity(*tables: pd.DataFrame, labels: Labels) -> Figure:
         handles.append(key("No jump on the normal-ordering, upper-octant curve", style="none"))
     legend_below(figure, handles, 5 if name == "dcp_NO_UO" else 3)
     return figure
+
+
+def _centred(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    moved = {column: table[column] - 2 * (table[column] > 1) for column in columns}
+    return table.assign(**moved).sort_values(columns[0])
 
 
 def ordering_cls(histograms: pd.DataFrame, test: pd.DataFrame, *, labels: Labels) -> Figure:

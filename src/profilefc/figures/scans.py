@@ -31,9 +31,11 @@ BANDS = (("Expected ± 2σ", "#F0E442", 0), ("Expected ± 1σ", "#5CC8A5", 1))
 
 
 def draw_curve(axes: Axes, curves: pd.DataFrame, colour: str, wilks: bool = True) -> None:
-    """One method's curve, broken at each jump, and Wilks' dashed."""
+    """One method's curve, broken at each jump and pale where no toy reached the data."""
     for _, segment in curves.groupby("segment"):
-        axes.plot(segment["x"], segment["significance"], color=colour)
+        if not segment["measured"].all():
+            axes.plot(segment["x"], segment["significance"], color=colour, alpha=0.3)
+        axes.plot(segment["x"], segment["significance"].where(segment["measured"]), color=colour)
     if wilks:
         axes.plot(curves["x"], curves["significance_wilks"], "--", color=colour, linewidth=1.1)
 
@@ -56,7 +58,7 @@ def frame_map(axes: Axes, spec: dict[str, Any], labels: Labels) -> None:
 
 def _mark_level(axes: Axes, height: float, text: str) -> None:
     axes.axhline(height, color=GREY, linestyle=":", linewidth=0.8)
-    place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+    place: dict[str, Any] = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
     axes.annotate(text, (1, height), (4, 0), va="center", color=GREY, fontsize=8, **place)
 
 

@@ -27,10 +27,10 @@ METHODS = {
     "profile": ("Profile construction", BLUE),
     "wilks": ("Wilks", "black"),
     "a_priori": ("A priori", RED),
-    "highland_cousins": ("Highland–Cousins", SKY),
+    "highland_cousins": ("Highland–Cousins", GREEN),
     "posterior_highland_cousins": ("Posterior Highland–Cousins", PINK),
     "conservative": ("Conservative", ORANGE),
-    "berger_boos": ("Berger–Boos", GREEN),
+    "berger_boos": ("Berger–Boos", "#882255"),
 }
 NOVA_LABELS = {
     "ssth23": r"$\sin^2\theta_{23}$",

@@ -51,9 +51,9 @@ def banded(matrix: Floats) -> Banded:
     n_blocks, width = -(-len(matrix) // BLOCK), padded(matrix.shape[1])
     rows = pad(matrix, n_blocks * BLOCK, width)
     extents = np.zeros((n_blocks, 2), dtype=np.int64)
-    for block, filled in enumerate(rows.reshape(n_blocks, BLOCK, width).any(axis=1)):
-        if filled.any():
-            first, last = np.flatnonzero(filled)[[0, -1]]
+    for block, own in enumerate(rows.reshape(n_blocks, BLOCK, width)):
+        if own.any():
+            first, last = np.flatnonzero(own.any(axis=0))[[0, -1]]
             extents[block] = first // 32 * 32, min(width, last // 32 * 32 + 32)
     return Banded(rows, extents)
 

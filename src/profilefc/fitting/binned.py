@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from profilefc import limits
-from profilefc.arrays import Floats
+from profilefc.arrays import Flags, Floats
 from profilefc.compiling import entry_point
 from profilefc.digests import digest
 from profilefc.errors import InputError
@@ -23,6 +23,7 @@ from profilefc.model import Fits, Model
 from profilefc.noise import Noise
 from profilefc.parameters import FREE, Hypothesis, Parameter
 
+PROBES = 20  # random points at which a bin may show that it is not always empty
 CAREFUL = Effort(goal=1e-9, margin=math.inf, optimism=math.inf, slack=0.0, confirm=True)
 
 
@@ -104,6 +105,18 @@ class BinnedModel(Model):
         """`predict` for one point in plain NumPy, which needs no compiling."""
         return KERNELS[type(self.tables)].twin(self.tables, point)[: self.n_bins]
 
+    @cached_property
+    def empty_bins(self) -> Flags:
+        empty = self.bin_noise.poisson & (self.predict_twin(self.start) <= 0)
+        rng = np.random.default_rng(0)
+        for _ in range(PROBES if empty.any() else 0):
+            point = []
+            for p in self.parameters:
+                low, high = p.ranges[rng.integers(len(p.ranges))]
+                point.append(np.clip(p.start + rng.normal() * p.step / 3, low, high))
+            empty &= ~(self.predict_twin(np.array(point)) > 0)
+        return empty
+
     def deviance(self, dataset: Floats, points: Floats) -> Floats:
         costs = np.empty(len(points))
         self.run(batch.score_points, np.array(dataset), self._padded(points), costs)
@@ -136,7 +149,7 @@ class BinnedModel(Model):
         self.run(
             batch.fit_datasets, *search, CAREFUL if careful else self.effort, self.work, data, *fits
         )
-        for row in np.flatnonzero(fits.failed):
+        for row in np.flatnonzero(fits.failed).tolist():
             self._hand_to_minuit(data[row], search, fits, row)
         for index, parameter in enumerate(self.parameters):
             if parameter.periodic and not hypothesis.fixes(parameter):

@@ -54,7 +54,9 @@ def likelihood_of(model: Model) -> Likelihood:
         np.array([c.sigma**-2.0 for c in model.constraints], dtype=float),
         np.array([c.kind == "poisson" for c in model.constraints], dtype=np.int64),
         np.array([parameter.step for parameter in model.parameters], dtype=float),
-        *zeros(3, width),
+        zeros(width),
+        zeros(width),
+        zeros(width),
         Banded(zeros(BLOCK * len(extents), width), extents),
     )
 

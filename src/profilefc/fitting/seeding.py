@@ -147,7 +147,7 @@ def rank_seeds(cells: Cells, ranking: Ranking, dataset: Floats) -> None:
         best, least = np.uint64(cells.first[cell]), math.inf
         for seed in range(best, np.uint64(cells.first[cell + 1])):
             if scores[seed] < least:
-                best, least = seed, scores[seed]
+                best, least = np.uint64(seed), scores[seed]
         ranking.cell_seeds[cell], ranking.cell_scores[cell] = best, least
 
 

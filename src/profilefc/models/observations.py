@@ -7,8 +7,6 @@ from profilefc.arrays import Flags, Floats
 from profilefc.errors import InputError
 from profilefc.fitting.binned import Bin, BinnedModel
 
-PROBES = 20
-
 
 def numbered_bins(count: int) -> list[Bin]:
     return [Bin("", f"bin {k}", k - 0.5, k + 0.5) for k in range(1, count + 1)]
@@ -32,13 +30,6 @@ def check_model(model: BinnedModel) -> BinnedModel:
     refuse(
         observed > limits.COUNT, observed, f"{{:g}} events is above the limit of {limits.COUNT:g}"
     )
-    unexplained = (observed > 0) & (expected <= 0)
-    rng = np.random.default_rng(0)
-    for _ in range(PROBES if unexplained.any() else 0):
-        point = []
-        for parameter in model.parameters:
-            low, high = parameter.ranges[rng.integers(len(parameter.ranges))]
-            point.append(np.clip(parameter.start + rng.normal() * parameter.step / 3, low, high))
-        unexplained &= ~(model.predict_twin(np.array(point)) > 0)
+    unexplained = (observed > 0) & model.empty_bins
     refuse(unexplained, observed, "{:g} events are seen, but the model expects none there")
     return model

@@ -178,7 +178,7 @@ def _compiled_callback(function: Any, order: list[int] | None, size: int, n_bins
 
 
 def _view(address: int, size: int) -> Floats:
-    return np.frombuffer((ctypes.c_double * size).from_address(address))
+    return np.frombuffer(memoryview((ctypes.c_double * size).from_address(address)))
 
 
 def _describe(error: BaseException) -> str:

@@ -88,9 +88,13 @@ def _tables(index: dict[str, int], samples: list[Sample]) -> StackTables:
         np.array(scalings, dtype=float).reshape(-1, 8),
         np.array(scaling_targets, dtype=np.int64).reshape(-1, 2),
         np.array(factor_targets, dtype=np.int64).reshape(-1, 2),
-        *map(zeros, (width, width, n_weights, len(samples), len(samples))),
-        zeros(len(scalings)),
-        zeros(len(factor_targets)),
+        entries=zeros(width),
+        adjoint=zeros(width),
+        weights=zeros(n_weights),
+        sample_scales=zeros(len(samples)),
+        sample_adjoint=zeros(len(samples)),
+        log_slopes=zeros(len(scalings)),
+        before_factor=zeros(len(factor_targets)),
     )
 
 

@@ -50,7 +50,7 @@ def templates_model(spec: TemplatesSpec) -> BinnedModel:
 
 
 def _read(spec: TemplatesSpec) -> dict[Path, dict[str, Column]]:
-    wanted = defaultdict(list)
+    wanted = defaultdict[Path, list[str]](list)
     wanted[spec.data_file or spec.file] += filter(None, [spec.data, spec.errors])
     for name, sample in spec.samples.items():
         sides = [side for shape in sample.shape.values() for side in (shape.up, shape.down)]
@@ -87,7 +87,7 @@ def _parameters(spec: TemplatesSpec) -> list[Parameter]:
         if name in pulls and not given.values:
             defaults = {"min": -MAX_PULL, "max": MAX_PULL, "sigma": 1.0}
         elif not given.values:
-            defaults = {"min": 0.0} | ({"mean": 1.0} if given.sigma else {"seeds": []})
+            defaults = {"min": 0.0, "mean": 1.0} if given.sigma else {"min": 0.0, "seeds": []}
         merged = given.model_copy(update=defaults | given.model_dump(exclude_unset=True))
         if name in scales and merged.start is None and not (merged.values or merged.sigma):
             start = np.clip(1.0, merged.min, merged.max)

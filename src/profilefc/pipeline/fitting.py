@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from profilefc.construction.experiment import Experiment
 from profilefc.construction.statistic import Statistic
@@ -13,13 +12,14 @@ from profilefc.construction.toys import Source, ToySet, throw
 from profilefc.models.build import build_model
 from profilefc.parameters import FREE
 from profilefc.pipeline.job import Job
+from profilefc.reading.validation import adapter
 from profilefc.specs.models import ModelSpec
 from profilefc.store.models import read_model, write_model
 from profilefc.store.tables import write_table
 
 
 def store_model(job: Job, given: dict[str, Any], release: str | None, stamp: Path) -> None:
-    spec: ModelSpec = TypeAdapter(ModelSpec).validate_python(given)
+    spec: ModelSpec = adapter(ModelSpec).validate_python(given)
     write_model(
         job.layout.table("model"),
         build_model(spec, Path(release) if release else None),

@@ -75,7 +75,8 @@ class Run:
     @property
     def stamp(self) -> Path:
         """Its name changes with the settings, which reruns all even if .snakemake/ is lost."""
-        return self.layout.root / "receipts" / "settings" / digest(self.origin)
+        planned = {part: self.planned(part) for part in self.parts}
+        return self.layout.root / "receipts" / "settings" / digest(self.origin, planned)
 
     @cached_property
     def compares_with_nova(self) -> bool:
@@ -128,7 +129,7 @@ class Run:
         figures = [layout.figure(name, suffix) for name in self.figures for suffix in FORMATS]
         plans = [layout.table("plans", part) for part in self.parts]
         tables = [layout.table("model"), layout.table("spectra"), *plans, *self.summary_inputs]
-        return [*tables, *figures, layout.summary, layout.overview]
+        return [*tables, *figures, self.stamp, layout.summary, layout.overview]
 
     def _release_folder(self) -> Path | None:
         release = self.config.release

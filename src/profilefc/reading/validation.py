@@ -31,7 +31,7 @@ class Section(BaseModel):
 
 
 Schema = TypeVar("Schema")
-_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def validate(
@@ -42,7 +42,7 @@ def validate(
 ) -> Schema:
     """`place` turns nested keys into the file and line that a message begins with."""
     try:
-        return _adapter(schema).validate_python(content, context=context)
+        return adapter(schema).validate_python(content, context=context)
     except ValidationError as error:
         messages = (_message(detail, content, place) for detail in error.errors())
         raise InputError("\n".join(list(dict.fromkeys(messages))[:MAX_REPORTED])) from None

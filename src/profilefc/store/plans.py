@@ -4,20 +4,17 @@ import heapq
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import TypeAdapter
-
 from profilefc.construction.toys import ToySet
 from profilefc.construction.trial import Trial
+from profilefc.reading.validation import adapter
 from profilefc.store.tables import opened, write_table
 from profilefc.store.toys import TOYS_PER_FILE, ToyStore
 
 Record = TypeVar("Record", Trial, ToySet)
 ROWS_PER_GROUP = 500
-_adapter = cache(TypeAdapter)
 
 
 def write_trials(
@@ -71,7 +68,7 @@ def read_work(path: Path, shard: int) -> list[tuple[ToySet, int, int]]:
 
 
 def _parse(kind: type[Record], text: str) -> Record:
-    return _adapter(kind).validate_python(json.loads(text))
+    return adapter(kind).validate_python(json.loads(text))
 
 
 def _rows_where(path: Path, column: str, value: object) -> Iterator[dict[str, Any]]:

@@ -72,7 +72,7 @@ class CyclicModel(Model):
 def cyclic_study(spec: CyclicStudy, seed: int) -> pd.DataFrame:
     """Coverage and critical values against δ, for each true sign and each method."""
     model = CyclicModel(spec.a, spec.b, spec.c)
-    rows = []
+    rows: list[Row] = []
     for delta in spec.delta.values.tolist():
         rows += _Point(model, spec, seed, delta, None).rows()
         for sign in (1, -1):

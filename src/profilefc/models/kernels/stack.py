@@ -102,9 +102,9 @@ def pull_back(tables: StackTables, point: Floats, slopes: Floats, gradient: Floa
     fill(tables.weights, 0.0)
     add_projections(tables.shifts, adjoint, tables.weights)
     for k in range(len(tables.shift_parameters)):
-        parameter = np.uint64(tables.shift_parameters[k])
-        slope = rounded_abs(point[parameter])[1]
-        gradient[parameter] += tables.weights[2 * k] + slope * tables.weights[2 * k + 1]
+        index = np.uint64(tables.shift_parameters[k])
+        slope = rounded_abs(point[index])[1]
+        gradient[index] += tables.weights[2 * k] + slope * tables.weights[2 * k + 1]
 
 
 @inlined
@@ -120,7 +120,7 @@ def twin(tables: StackTables, point: Floats) -> Floats:
     for row, (parameter, sample) in zip(tables.scalings, tables.scaling_targets, strict=True):
         entries[tables.entry_samples == sample] *= scaling(row, point[parameter])[0]
     np.multiply.at(entries, tables.factor_targets[:, 1], point[tables.factor_targets[:, 0]])
-    return np.bincount(tables.entry_bins, entries)
+    return np.bincount(tables.entry_bins, entries).astype(float)
 
 
 KERNELS[StackTables] = Kernel(predict, pull_back, twin)

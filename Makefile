@@ -1,0 +1,51 @@
+# `make figures CONFIG="preset=paper"` passes settings on; SNAKEMAKE_FLAGS passes other flags.
+PYTHON ?= python3
+VENV ?= .venv
+CORES ?= all
+BIN := $(VENV)/bin
+SNAKEMAKE := $(BIN)/python -m snakemake --cores $(CORES) $(SNAKEMAKE_FLAGS)
+SETTINGS := $(if $(CONFIG),--config $(CONFIG))
+# The public data that the benchmarks need, laid out as docs/development.md describes.
+DATA ?= $(or $(PROFILEFC_TEST_DATA),../shared)
+
+.PHONY: figures report test test-install test-cluster lint benchmark
+
+figures: $(VENV)/installed
+	$(SNAKEMAKE) $(SETTINGS)
+
+report: figures
+	$(SNAKEMAKE) --report results/report.html $(SETTINGS)
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest --numprocesses auto --dist loadgroup
+
+test-install: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -m install --numprocesses auto
+
+# The Slurm plugin gets a folder of its own: where no cluster answers, it delays every start.
+test-cluster: $(VENV)/installed-dev
+	bash tests/cluster/install_slurm.sh
+	$(BIN)/python -m pip install --quiet --upgrade --no-deps --target $(VENV)/slurm \
+		--requirement envs/requirements-slurm.txt
+	PYTHONPATH="$(abspath $(VENV))/slurm" $(BIN)/python -m pytest -m cluster tests/cluster
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/python -m snakemake --lint
+
+benchmark:
+	$(MAKE) $(VENV)-benchmark/installed-benchmark VENV=$(VENV)-benchmark
+	$(VENV)-benchmark/bin/python benchmarks/run.py "$(DATA)" results/benchmarks.json $(CASES)
+
+$(VENV)/installed: envs/requirements.txt pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+$(VENV)/installed-%: envs/requirements-%.txt $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --requirement $<
+	touch $@

@@ -1,0 +1,51 @@
+"""Both ways of installing, each in a new environment and run from an empty folder."""
+
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from helpers import summary
+
+from profilefc import bundle
+
+pytestmark = pytest.mark.install
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install(source, folder):
+    """Returns the installed command, and an empty folder to work in."""
+    run(sys.executable, "-m", "venv", folder / "venv")
+    pins = bundle.ROOT / "envs" / "requirements.txt"
+    run(folder / "venv/bin/pip", "install", "--no-compile", "--constraint", pins, source)
+    (folder / "work").mkdir()
+    return folder / "venv/bin/profilefc", folder / "work"
+
+
+def test_a_wheel_draws_the_papers_figures_and_the_report(tmp_path):
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, bundle.ROOT)
+    [wheel] = tmp_path.glob("*.whl")
+    assert "profilefc/bundled/Snakefile" in zipfile.ZipFile(wheel).namelist()
+    profilefc, work = install(wheel, tmp_path)
+    run(profilefc, "run", cwd=work)
+    for suffix in ("png", "pdf"):
+        figures = sorted(work.glob(f"results/nova/figures/fig*.{suffix}"))
+        assert [path.name[:5] for path in figures] == [f"fig{k:02d}" for k in range(1, 15)]
+    result = summary(work / "results" / "nova")
+    assert "simulated" in result["data"]
+    assert len(result["intervals"]) == 10
+    run(profilefc, "run", "--report", "report.html", cwd=work)
+    assert "fig14_berger_boos" in (work / "report.html").read_text()
+
+
+def test_a_git_url_runs_the_main_job(tmp_path):
+    profilefc, work = install(f"git+{bundle.ROOT.as_uri()}", tmp_path)
+    assert run(profilefc, "--version").startswith("profilefc ")
+    run(profilefc, "run", "--cores", 2, cwd=work)
+    assert summary(work / "results" / "nova")["best_fit"]["dcp"] == pytest.approx(0.82, abs=0.01)
+    assert len(list(work.glob("results/nova/figures/fig*.pdf"))) == 14
