@@ -1,4 +1,4 @@
-"""profilefc: Feldman-Cousins intervals with nuisance parameters. See docs/architecture.md."""
+# profilefc: Feldman-Cousins intervals with nuisance parameters. See docs/architecture.md.
 
 from pathlib import Path
 

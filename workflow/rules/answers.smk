@@ -13,23 +13,22 @@ for kind, part in RUN.kinds.items():
         output:
             [LAYOUT.table(folder, "{name}") for folder in TABLES[kind]],
             LAYOUT.receipt(part, "answer-{name}"),
+        log:
+            LAYOUT.log(f"answer_{kind}_{{name}}"),
+        wildcard_constraints:
+            name=one_of(RUN.names(kind)),
+        conda:
+            "../../envs/environment.yaml"
+        threads: 1
+        resources:
+            mem_mb=memory(RUN, "answer", part),
+            runtime=minutes(RUN, "answer", part),
         params:
             origin=RUN.origin,
             part=part,
             question=lambda wildcards, part=part: RUN.questions(part)[wildcards.name].model_dump(),
             code=RUN.code("questions"),
-        log:
-            LAYOUT.log(f"answer_{kind}_{{name}}"),
         message:
             "Working out {wildcards.name}"
-        wildcard_constraints:
-            name=one_of(RUN.names(kind)),
-        threads: 1
-        resources:
-            **resources(RUN, "answer", part),
-        conda:
-            "../../envs/environment.yaml"
         script:
             "../../scripts/answer_question.py"
-
-

@@ -2,10 +2,9 @@ import re
 
 from profilefc.pipeline.catalogue import DCP_SCANS
 from profilefc.pipeline.layout import FORMATS, TABLES
-from profilefc.pipeline.resources import resources
+from profilefc.pipeline.resources import memory, minutes
 
 CAPTIONS = Path(workflow.basedir) / "workflow" / "report"
-LIGHT = resources(RUN, "light")
 
 
 wildcard_constraints:

@@ -8,22 +8,21 @@ for group in sorted({entry.group for entry in RUN.figures.values()}):
             RUN.figure_tables(group),
         output:
             figure_files(group),
+        log:
+            LAYOUT.log(f"draw_{group}"),
+        localrule: True
+        conda:
+            "../../envs/environment.yaml"
+        threads: 1
+        resources:
+            mem_mb=memory(RUN),
+            runtime=minutes(RUN),
         params:
             origin=RUN.study_origin if group == "studies" else RUN.origin,
             figures=RUN.figures_in(group),
             labels=RUN.analysis.labels,
             code=RUN.code("figures"),
-        log:
-            LAYOUT.log(f"draw_{group}"),
         message:
             f"Drawing figures: {group}"
-        localrule: True
-        threads: 1
-        resources:
-            **LIGHT,
-        conda:
-            "../../envs/environment.yaml"
         script:
             "../../scripts/draw_figures.py"
-
-

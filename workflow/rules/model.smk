@@ -2,22 +2,23 @@ rule build_model:
     output:
         LAYOUT.table("model"),
         stamp=RUN.stamp,
+    log:
+        LAYOUT.log("build_model"),
+    priority: 2
+    localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(RUN),
+        runtime=minutes(RUN),
     params:
         origin=RUN.origin,
         spec=RUN.analysis.model.model_dump(mode="json", exclude_unset=True),
         release=RUN.release and str(RUN.release),
         code=RUN.code("model"),
-    log:
-        LAYOUT.log("build_model"),
     message:
         "Building the model"
-    priority: 2
-    localrule: True
-    threads: 1
-    resources:
-        **LIGHT,
-    conda:
-        "../../envs/environment.yaml"
     script:
         "../../scripts/build_model.py"
 
@@ -29,21 +30,20 @@ rule fit_data:
     output:
         LAYOUT.table("best_fit"),
         LAYOUT.table("spectra"),
+    log:
+        LAYOUT.log("fit_data"),
+    priority: 2
+    localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(RUN),
+        runtime=minutes(RUN),
     params:
         origin=RUN.origin,
         code=RUN.code("model"),
-    log:
-        LAYOUT.log("fit_data"),
     message:
         "Fitting the data (the first run compiles, which takes half a minute)"
-    priority: 2
-    localrule: True
-    threads: 1
-    resources:
-        **LIGHT,
-    conda:
-        "../../envs/environment.yaml"
     script:
         "../../scripts/fit_data.py"
-
-

@@ -1,21 +1,20 @@
 rule run_study:
     output:
         LAYOUT.table("studies", "{study}"),
+    log:
+        LAYOUT.log("study_{study}"),
+    priority: 1
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(RUN),
+        runtime=minutes(RUN),
     params:
         origin=RUN.study_origin,
         spec=lambda wildcards: RUN.studies[wildcards.study],
         code=RUN.code("studies"),
-    log:
-        LAYOUT.log("study_{study}"),
     message:
         "Running the {wildcards.study} toy study"
-    priority: 1
-    threads: 1
-    resources:
-        **LIGHT,
-    conda:
-        "../../envs/environment.yaml"
     script:
         "../../scripts/run_study.py"
-
-

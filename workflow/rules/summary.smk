@@ -5,20 +5,21 @@ if RUN.compares_with_nova:
             [LAYOUT.table("scans", scan) for scan in DCP_SCANS],
         output:
             LAYOUT.table("official"),
+        log:
+            LAYOUT.log("compare_results"),
+        localrule: True
+        conda:
+            "../../envs/environment.yaml"
+        threads: 1
+        resources:
+            mem_mb=memory(RUN),
+            runtime=minutes(RUN),
         params:
             origin=RUN.origin,
             release=str(RUN.release),
             code=RUN.code("summary"),
-        log:
-            LAYOUT.log("compare_results"),
         message:
             "Reading NOvA's own results, for comparison"
-        localrule: True
-        threads: 1
-        resources:
-            **LIGHT,
-        conda:
-            "../../envs/environment.yaml"
         script:
             "../../scripts/compare_results.py"
 
@@ -29,21 +30,20 @@ rule write_summary:
     output:
         LAYOUT.summary,
         LAYOUT.overview,
+    log:
+        LAYOUT.log("write_summary"),
+    localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(RUN),
+        runtime=minutes(RUN),
     params:
         origin=RUN.origin,
         files=list(map(str, RUN.outputs)),
         code=RUN.code("summary"),
-    log:
-        LAYOUT.log("write_summary"),
     message:
         "Writing the summary"
-    localrule: True
-    threads: 1
-    resources:
-        **LIGHT,
-    conda:
-        "../../envs/environment.yaml"
     script:
         "../../scripts/write_summary.py"
-
-

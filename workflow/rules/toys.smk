@@ -5,21 +5,22 @@ rule plan_toys:
     output:
         LAYOUT.table("plans", "{part}"),
         LAYOUT.table("plans", "{part}_work"),
+    log:
+        LAYOUT.log("plan_{part}"),
+    priority: 2
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(RUN, "plan"),
+        runtime=minutes(RUN, "plan"),
     params:
         origin=RUN.origin,
         questions=lambda wildcards: RUN.planned(wildcards.part),
         n_shards=lambda wildcards: RUN.n_shards(wildcards.part),
         code=RUN.code("questions"),
-    log:
-        LAYOUT.log("plan_{part}"),
     message:
         "Profiling the data, and planning the toys of the {wildcards.part}"
-    priority: 2
-    threads: 1
-    resources:
-        **resources(RUN, "plan"),
-    conda:
-        "../../envs/environment.yaml"
     script:
         "../../scripts/plan_toys.py"
 
@@ -30,19 +31,18 @@ rule throw_toys:
         LAYOUT.table("plans", "{part}_work"),
     output:
         LAYOUT.receipt("{part}", "shard-{shard}"),
-    params:
-        origin=RUN.origin,
     log:
         LAYOUT.log("throw_{part}_{shard}"),
-    message:
-        "Throwing toys: {wildcards.part}, shard {wildcards.shard}"
     priority: 1
-    threads: 1
-    resources:
-        **resources(RUN, "shard"),
     conda:
         "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(RUN, "shard"),
+        runtime=minutes(RUN, "shard"),
+    params:
+        origin=RUN.origin,
+    message:
+        "Throwing toys: {wildcards.part}, shard {wildcards.shard}"
     script:
         "../../scripts/throw_toys.py"
-
-

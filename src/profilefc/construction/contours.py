@@ -6,7 +6,7 @@ from typing import NamedTuple
 import contourpy
 import numpy as np
 import pandas as pd
-from scipy import interpolate, ndimage
+import scipy
 
 from profilefc.arrays import Floats
 from profilefc.construction.scan import Scanner
@@ -40,7 +40,7 @@ class Plane(NamedTuple):
         core = tuple(slice(-1) if cyclic else slice(None) for cyclic in self.cyclic)
         modes = ["wrap" if cyclic else "constant" for cyclic in self.cyclic]
         top, bottom = (
-            ndimage.gaussian_filter(field[core], KERNEL_CELLS, mode=modes, truncate=3)
+            scipy.ndimage.gaussian_filter(field[core], KERNEL_CELLS, mode=modes, truncate=3)
             for field in (values * weights, weights)
         )
         mean = np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
@@ -51,7 +51,7 @@ class Plane(NamedTuple):
         mesh = [np.linspace(axis[0], axis[-1], MESH) for axis in (self.x, self.y)]
         for k, axis in enumerate((self.x, self.y)):
             ends = "periodic" if self.cyclic[k] else "not-a-knot"
-            values = interpolate.CubicSpline(axis, values, axis=k, bc_type=ends)(mesh[k])
+            values = scipy.interpolate.CubicSpline(axis, values, axis=k, bc_type=ends)(mesh[k])
         generator = contourpy.contour_generator(mesh[0], mesh[1], values.T, line_type="Separate")
         return [np.asarray(line) for line in generator.lines(0.0)]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from profilefc.construction.significance import significance, significance_error
 
@@ -129,7 +129,7 @@ def _interpolate(profile: Profile, left: Reading, right: Reading, wanted: float)
 
     if excess(left.x) * excess(right.x) >= 0:  # an end has p = α, to rounding
         return min(left.x, right.x, key=lambda x: abs(excess(x)))
-    return optimize.brentq(excess, left.x, right.x, xtol=1e-3 * (right.x - left.x))
+    return scipy.optimize.brentq(excess, left.x, right.x, xtol=1e-3 * (right.x - left.x))
 
 
 def _edge_error(x: float, brackets: list[tuple[Reading, Reading]], alpha: float) -> float:

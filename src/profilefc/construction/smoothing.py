@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import interpolate
+import scipy
 
 from profilefc.arrays import Floats
 from profilefc.construction.jumps import Jump
@@ -32,7 +32,7 @@ def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFram
             {"x": x, "significance": sigma, "significance_wilks": wilks, "measured": ~bound}
         )
     fine = np.union1d(x, np.linspace(x[0], x[-1], 2 + int(POINTS * np.ptp(x) / span)))
-    fine_wilks = np.sqrt(np.maximum(interpolate.Akima1DInterpolator(x, wilks**2)(fine), 0))
+    fine_wilks = np.sqrt(np.maximum(scipy.interpolate.Akima1DInterpolator(x, wilks**2)(fine), 0))
     fine_wilks = fine_wilks if len(x) > 2 else np.interp(fine, x, wilks)
 
     by_toys = (rows["source"] == "toys").to_numpy()

@@ -18,7 +18,7 @@ BLOCK = 4  # rows handled in one pass, so that they share each load of the vecto
 class Banded(NamedTuple):
     """A matrix in blocks of rows. Each block is zero outside its (first, stop) columns."""
 
-    rows: Floats
+    rows: NDArray[Any]
     extents: Integers
 
 
@@ -47,9 +47,9 @@ def full_extents(n_rows: int, width: int) -> Integers:
     return np.tile([0, width], (-(-n_rows // BLOCK), 1))
 
 
-def banded(matrix: Floats) -> Banded:
+def banded(matrix: Floats, dtype: DTypeLike = np.float64) -> Banded:
     n_blocks, width = -(-len(matrix) // BLOCK), padded(matrix.shape[1])
-    rows = pad(matrix, n_blocks * BLOCK, width)
+    rows = pad(matrix.astype(dtype), n_blocks * BLOCK, width)
     extents = np.zeros((n_blocks, 2), dtype=np.int64)
     for block, own in enumerate(rows.reshape(n_blocks, BLOCK, width)):
         if own.any():
@@ -106,12 +106,12 @@ def add_rows(matrix: Banded, weights: Floats, out: Floats) -> None:
 
 
 @compiled
-def add_projections(matrix: Banded, vector: Floats, out: Floats) -> None:
-    """out += matrix @ vector"""
+def add_projections(matrix: Banded, vector: NDArray[Any], out: Floats) -> None:
+    """out += matrix @ vector. Last rows first: `add_rows` has just left those in the cache."""
     rows, extents = matrix
-    for block in range(len(extents)):
+    for block in range(len(extents) - 1, -1, -1):
         i = BLOCK * block
-        a = b = c = d = 0.0
+        a = b = c = d = vector.dtype.type(0)
         for j in range(np.uint64(extents[block, 0]), np.uint64(extents[block, 1])):
             a += rows[i, j] * vector[j]
             b += rows[i + 1, j] * vector[j]

@@ -37,9 +37,10 @@ class Bin:
 
 @dataclass(frozen=True)
 class Traits:
-    """What a kind of model says about itself. `margin` to `confirm` are those of `Effort`."""
+    """What a kind of model says about itself. `goal` to `confirm` are those of `Effort`."""
 
     precision: float = 1e-5
+    goal: float = 2e-6
     margin: float = math.inf
     optimism: float = math.inf
     slack: float = 0.0
@@ -79,7 +80,7 @@ class BinnedModel(Model):
         self.tables, self.bins, self.errors, self.traits = tables, tuple(bins), errors, traits
         self.precision, self.throws_auxiliary = traits.precision, traits.throws_auxiliary
         self.effort = Effort(
-            traits.precision / 5, traits.margin, traits.optimism, traits.slack, traits.confirm
+            traits.goal, traits.margin, traits.optimism, traits.slack, traits.confirm
         )
         self.likelihood, self.work = likelihood_of(self), new_workspace(len(parameters))
         self.fingerprint = digest(
@@ -89,7 +90,7 @@ class BinnedModel(Model):
             *(np.asarray(leaf).tobytes() for _, leaf in flatten(tables) if np.ndim(leaf)),
         )
         self.search = lru_cache(maxsize=6)(self._search)
-        self._basis = np.zeros((0, size))
+        self._is_ranked, self._basis = math.isfinite(traits.margin), np.zeros((0, size))
 
     def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call one of the loops in `batch`, compiled for this kind of model."""
@@ -144,19 +145,17 @@ class BinnedModel(Model):
         data = np.array(data, dtype=float, order="C")
         values = np.empty((len(data), len(self.parameters)))
         values[:] = near if starts is None else starts
-        fits = Fits(values, np.empty(len(data)), np.empty(len(data), dtype=bool))
-        search = self._search_near(hypothesis, near)
-        self.run(
-            batch.fit_datasets, *search, CAREFUL if careful else self.effort, self.work, data, *fits
-        )
+        search, effort = self._search_near(hypothesis, near), CAREFUL if careful else self.effort
+        fits = self._descend(data, values, search, effort)
+        if self.constraints and not self._is_ranked:
+            self._try_measured_values(data, fits, search, effort)
         for row in np.flatnonzero(fits.failed).tolist():
             self._hand_to_minuit(data[row], search, fits, row)
         for index, parameter in enumerate(self.parameters):
             if parameter.periodic and not hypothesis.fixes(parameter):
-                outside = (values[:, index] < parameter.low) | (values[:, index] > parameter.high)
-                period = parameter.high - parameter.low
-                values[outside, index] = (values[outside, index] - parameter.low) % period
-                values[outside, index] += parameter.low
+                angles, period = values[:, index], parameter.high - parameter.low
+                outside = (angles < parameter.low) | (angles > parameter.high)
+                angles[outside] = parameter.low + (angles[outside] - parameter.low) % period
         return fits
 
     def best_fit(self) -> BestFit:
@@ -192,10 +191,32 @@ class BinnedModel(Model):
             )
         ]
 
+    def _descend(self, data: Floats, starts: Floats, search: Search, effort: Effort) -> Fits:
+        fits = Fits(starts, np.empty(len(data)), np.empty(len(data), dtype=bool))
+        self.run(batch.fit_datasets, *search, effort, self.work, data, *fits)
+        return fits
+
+    def _try_measured_values(
+        self, data: Floats, fits: Fits, search: Search, effort: Effort
+    ) -> None:
+        """A one-sided systematic has two wells, and a thrown measurement may favour the other."""
+        measured = data[:, self.n_bins :]
+        rows = np.flatnonzero(
+            (measured != self.observed[self.n_bins :]).any(axis=1) | (effort is CAREFUL)
+        )
+        if not len(rows):
+            return
+        starts = fits.values[rows]
+        starts[:, self.constrained] = measured[rows] / [c.rate for c in self.constraints]
+        second = self._descend(data[rows], starts, search, effort)
+        better = ~second.failed & (second.cost < fits.cost[rows] - effort.goal)
+        for kept, new in zip(fits, second, strict=True):
+            kept[rows[better]] = new[better]
+
     def _hand_to_minuit(self, dataset: Floats, search: Search, fits: Fits, row: int) -> None:
         starts = self.minuit_starts(dataset, search)
         starts.insert(0, self._start_at(fits.values[row], starts))
-        fit = best_migrad(self.objective(dataset), starts, self._first_steps(), self.effort.goal)
+        fit = best_migrad(self.objective(dataset), starts, self._first_steps(), self.precision / 5)
         cost = math.inf if fit.fval is None else fit.fval
         if fit.valid and math.isfinite(cost) and cost < fits.cost[row] + 10 * self.precision:
             fits.failed[row] = False
@@ -216,8 +237,7 @@ class BinnedModel(Model):
 
     def _search_near(self, hypothesis: Hypothesis, near: Floats) -> Search:
         # Ranked seeds already lie near every result, so one search serves all ensembles.
-        ranked = math.isfinite(self.traits.margin)
-        return self.search(hypothesis, None if ranked else tuple(near))
+        return self.search(hypothesis, None if self._is_ranked else tuple(near))
 
     def _search(self, hypothesis: Hypothesis, near: tuple[float, ...] | None) -> Search:
         cells = seeding.build_cells(self.parameters, hypothesis, own_start=near is not None)

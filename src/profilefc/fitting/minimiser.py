@@ -80,7 +80,7 @@ def minimise(
         slope = dot(work.gradient, work.step)
         gain = -slope / 2
         if abs(gain) < effort.goal:
-            return cost, CONVERGED
+            return cost - gain, CONVERGED  # the last step's gain is known well enough untried
         if not gain > 0:
             return cost, STALLED
         if cost - effort.optimism * gain - effort.slack > to_beat:

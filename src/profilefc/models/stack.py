@@ -1,7 +1,7 @@
 """Stacks of samples: what counting, template and HistFactory models are made of."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -38,7 +38,8 @@ def stack_model(
     limits.require_at_most(len(bins), limits.BINS, "bins")
     limits.require_at_most(len(parameters), limits.PARAMETERS, "parameters")
     few = len(parameters) <= FEW_PARAMETERS
-    traits = Traits(1e-5 if few else 1e-3, confirm=few, throws_auxiliary=throws_auxiliary)
+    traits = Traits() if few else Traits(precision=1e-3, goal=2e-4, confirm=False)
+    traits = replace(traits, throws_auxiliary=throws_auxiliary)
     tables = _tables({p.name: index for index, p in enumerate(parameters)}, _merged(samples))
     return check_model(BinnedModel(parameters, tables, bins, observed, errors, traits))
 

@@ -1,5 +1,6 @@
 """What every step of the workflow runs inside: its log, its provenance and its warnings."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Iterator
@@ -50,3 +51,4 @@ def running(snakemake: Any) -> Iterator[Job]:
                 log.writelines(f"{each.category.__name__}: {each.message}\n" for each in caught)
     except (InputError, OSError) as error:
         sys.exit(f"Error: {error}")
+    gc.freeze()  # or Python would search every object once more on exit

@@ -12,6 +12,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from profilefc.arrays import Floats
 from profilefc.compiling import inlined
@@ -41,9 +42,13 @@ class NovaTables(NamedTuple):
     signal_effects: Banded  # a row per parameter
     background_effects: Banded
     stretches: Floats  # relative change of Δm²32 per unit of each parameter
+    # ℓ is exact, but its gradient only guides the fit. These copies are in single precision,
+    # which halves the memory traffic that limits the loops.
+    rough_shapes: Banded
+    rough_signal_effects: Banded
     signal: Floats  # the rest is scratch space
     factors: Floats
-    adjoint: Floats
+    adjoint: NDArray[np.float32]
     weights: Floats
     amplitudes: Floats
 
@@ -104,14 +109,14 @@ def pull_back(tables: NovaTables, point: Floats, slopes: Floats, gradient: Float
     add_projections(tables.background_effects, slopes, gradient)
     for i in range(len(adjoint)):
         adjoint[i] = slopes[i] * tables.signal[i]
-    add_projections(tables.signal_effects, adjoint, gradient)
+    add_projections(tables.rough_signal_effects, adjoint, gradient)
 
     stretch = 1 + dot(tables.stretches, point)
     first, splines, spline_slopes = spline_window(point[DM32] * stretch)
     for i in range(len(adjoint)):
         adjoint[i] = slopes[i] * tables.factors[i]
     fill(tables.amplitudes, 0.0)
-    add_projections(tables.shapes, adjoint, tables.amplitudes)
+    add_projections(tables.rough_shapes, adjoint, tables.amplitudes)
     fill(overlaps, 0.0)
     add_projections(window(tables.spectra, first, 3 * ROWS_PER_KNOT), tables.amplitudes, overlaps)
 

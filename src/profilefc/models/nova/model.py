@@ -64,20 +64,22 @@ def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedMod
     parameters = (*OSCILLATION_PARAMETERS, *pulls)
 
     width, skipped = padded(N_BINS), (len(OSCILLATION_PARAMETERS), 0)
-    signal, factors, adjoint = zeros(3, width)
+    signal_effects = np.pad(effects.signal, (skipped, (0, 0)))
     rows, shapes = tabulate(channels, np.sum(list(spectra.components.values()), axis=0))
     tables = NovaTables(
         banded(rows),
         banded(shapes),
         pad(np.sum([spectra.components[name] for name in BACKGROUNDS], axis=0), width),
-        banded(np.pad(effects.signal, (skipped, (0, 0)))),
+        banded(signal_effects),
         banded(np.pad(effects.background, (skipped, (0, 0)))),
         pad(np.pad(effects.stretches, skipped), padded(len(parameters))),
-        signal,
-        factors,
-        adjoint,
-        zeros(3 * ROWS_PER_KNOT),
-        zeros(len(shapes)),
+        banded(shapes, np.float32),
+        banded(signal_effects, np.float32),
+        signal=zeros(width),
+        factors=zeros(width),
+        adjoint=zeros(width, dtype=np.float32),
+        weights=zeros(3 * ROWS_PER_KNOT),
+        amplitudes=zeros(len(shapes)),
     )
     bins = [
         Bin(sample.name, f"{sample.name} {low:g}–{high:g} GeV", float(low), float(high))
@@ -87,8 +89,9 @@ def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedMod
     # The short cuts are held against dense Minuit fits by benchmarks/accuracy.py.
     traits = Traits(
         precision=1e-3,
-        margin=3.5,
-        optimism=3.0,
+        goal=2e-3,
+        margin=3.0,
+        optimism=2.0,
         slack=0.05,
         confirm=False,
         simulated=spectra.simulated,
