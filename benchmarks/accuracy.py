@@ -63,17 +63,17 @@ def dense_minimum(model: BinnedModel, dataset: Floats, hypothesis: Hypothesis) -
 
 
 def compare_with_minuit(model: BinnedModel, n_toys: int, seed: int) -> tuple[Floats, int]:
-    """Our λ less Minuit's for each toy, and how many of our fits failed."""
-    rng, differences, failed = np.random.default_rng(seed), [], 0
+    """Our λ and Minuit's as two columns, and how many of our fits failed."""
+    rng, pairs, failed = np.random.default_rng(seed), [], 0
     for _ in range(n_toys):
         point, null = random_question(model, rng)
         uniforms = rng.random((1, len(model.observed)))
         data = model.noise(False).throw(model.expected(point[None], False), uniforms)
         ours = Statistic(null).evaluate(model, data, point)
         constrained, free = (dense_minimum(model, data[0], each) for each in (null, FREE))
-        differences.append(ours.lambdas[0] - max(constrained - free, 0))
+        pairs.append((ours.lambdas[0], max(constrained - free, 0)))
         failed += int(ours.failed[0])
-    return np.array(differences), failed
+    return np.array(pairs), failed
 
 
 def task(release: Path, seed: int) -> tuple[Floats, int]:
@@ -84,11 +84,16 @@ def main(release: str, toys: str = "5000") -> None:
     seeds = range(-(-int(toys) // TOYS_PER_TASK))
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(task, itertools.repeat(Path(release)), seeds))
-    differences = np.concatenate([each for each, _ in results])
+    ours, theirs = np.concatenate([each for each, _ in results]).T
+    differences, thresholds = ours - theirs, np.arange(0.25, 3.1, 0.25)[:, None] ** 2
+    our_p, p = (np.mean(each >= thresholds, axis=1) for each in (ours, theirs))
     report = {
         "toys": len(differences),
         "failed": sum(failed for _, failed in results),
         "share_within_0.01": np.mean(np.abs(differences) < 0.01),
+        "largest_shift_of_p_in_errors": np.max(
+            np.abs(our_p - p) / np.sqrt(p * (1 - p) / len(ours))
+        ),
         "mean_difference": differences.mean(),
         "quantile_99": np.quantile(np.abs(differences), 0.99),
         "largest": sorted(differences, key=abs)[-5:],

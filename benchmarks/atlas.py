@@ -13,7 +13,8 @@ import profilefc as pfc
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.streams import Stream
 from profilefc.construction.toys import Source, ToySet, throw, throw_data
-from profilefc.parameters import Hypothesis
+from profilefc.fitting.binned import BinnedModel
+from profilefc.parameters import FREE, Hypothesis
 
 OUR_TOYS = 5000
 PEERS = {("jax", "scipy"): 100, ("jax", "minuit"): 10, ("numpy", "scipy"): 5}  # and their toys
@@ -46,6 +47,7 @@ def atlas(data: Path) -> dict[str, Case]:
         "all_peers_ms": times,
         "failed": int(ours.failed.sum()),
     }
+    details["share_within_0.01_of_multistart"] = multistart_agreement(model, toys, ours.lambdas)
     return {
         "atlas_a": case(
             ours_ms / OUR_TOYS, fastest, times[fastest], agreement[fastest] > 0.9, **details
@@ -53,7 +55,23 @@ def atlas(data: Path) -> dict[str, Case]:
     }
 
 
-def time_pyhf(pdf: pyhf.Model, model: object, datasets: np.ndarray, near: np.ndarray) -> tuple:
+def multistart_agreement(model: BinnedModel, toys: ToySet, lambdas: np.ndarray) -> float:
+    """Against the best of our own fits from eight more, random, starting points."""
+    rng, near = np.random.default_rng(1), np.array(toys.source.point)
+    data = throw_data(model, toys, 0, toys.count)[0]
+    sigmas = [p.constraint.sigma if p.constraint else 0.1 for p in model.parameters]
+    first = toys.statistic.evaluate(model, data, near)
+    best = []
+    for fits, hypothesis in ((first.null, toys.statistic.null), (first.best, FREE)):
+        for _ in range(8):
+            other = model.fit(data, hypothesis, near, rng.normal(fits.values, sigmas))
+            lower = other.cost < fits.cost
+            fits.values[lower], fits.cost[lower] = other.values[lower], other.cost[lower]
+        best.append(fits)
+    return np.mean(np.abs(toys.statistic.compare(model, *best, None).lambdas - lambdas) < 0.01)
+
+
+def time_pyhf(pdf: pyhf.Model, model: BinnedModel, datasets: np.ndarray, near: np.ndarray) -> tuple:
     """On our toys, from our starting point, and after its compilation."""
     config = pdf.config
     columns = list(np.argsort([each.channel for each in model.bins], kind="stable"))

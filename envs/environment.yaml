@@ -1,8 +1,22 @@
-# conda env create --file envs/environment.yaml && conda activate profilefc && pip install --no-deps -e .
+# conda env create --file envs/environment.yaml
+# conda activate profilefc && pip install --no-deps --editable .
 name: profilefc
-channels: [conda-forge, nodefaults]
+channels: [conda-forge, bioconda, nodefaults]
 dependencies:
-  - python=3.11
+  - python >=3.11
+  - contourpy >=1.2
+  - iminuit >=2.30
+  - jsonpatch >=1.33
+  - matplotlib-base >=3.10
+  - numba >=0.61
+  - numpy >=2.0
+  - pandas >=2.2
   - pip
-  - pip:
-      - -r requirements.txt
+  - pyarrow >=17
+  - pydantic >=2.9
+  - pygments >=2.15
+  - pyyaml >=6
+  - scipy >=1.14
+  - snakemake-minimal >=9.27,<10
+  - tqdm >=4.66
+  - uproot >=5.5

@@ -43,6 +43,12 @@ def test_the_expected_band_is_in_order_with_no_events(toys):
     assert row["cls_expected"][2] == pytest.approx(row["cls"])
 
 
+def test_a_grid_may_be_a_single_point():
+    result = limit(pfc.counting_model(0, 0.11), {"signal": (4.17, 4.17, 1)}, toys="exact")
+    assert result.table["cls"].tolist() == [pytest.approx(np.exp(-4.17))]
+    assert result.plot().axes
+
+
 @pytest.mark.parametrize("x", [-1.0, 0.4])
 def test_a_gaussian_matches_the_closed_form(x):
     table = limit(gaussian_model(x, low=0), {"mean": (0.5, 3, 6)}, toys=20_000).table

@@ -65,9 +65,9 @@ def test_a_toys_result_does_not_depend_on_its_batch(model, rng):
 
 
 def test_nova_lambda_matches_dense_minuit_fits(release):
-    differences, failed = compare_with_minuit(release, n_toys=24, seed=5)
+    pairs, failed = compare_with_minuit(release, n_toys=24, seed=5)
     assert failed == 0
-    assert np.abs(differences).max() < 0.01
+    assert np.abs(np.diff(pairs)).max() < 0.01
 
 
 @pytest.mark.parametrize("seed", range(4))

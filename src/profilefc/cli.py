@@ -1,7 +1,9 @@
 """The `profilefc` command."""
 
 import argparse
+import itertools
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,26 +20,14 @@ STARTERS = {
     "python": ["python.yaml", "python_model.py"],
     "nova": ["nova.yaml", "nova_systematics.yaml"],
 }
+SLURM_PROFILE = ("workflow/profiles/slurm", "slurm")  # either finds the bundled one
 CONFIG_HELP = "preset, seed, release or shard_size, as in preset=paper"
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     parser = _parser()
-    # Only the first word after `run` can be the analysis: later ones may be values of
-    # Snakemake's flags, whose arity is unknown here.
-    analysis = None
-    if arguments[:1] == ["run"]:
-        named = [a for a in arguments[1:] if a.endswith((".yaml", ".yml"))]
-        for candidate in [*arguments[1:2], *named]:
-            before = arguments[arguments.index(candidate) - 1]
-            if (
-                not candidate.startswith("-")
-                and not before.startswith("-")
-                and "=" not in candidate
-            ):
-                arguments.remove(analysis := candidate)
-                break
+    analysis = _take_analysis(arguments) if arguments[:1] == ["run"] else None
     options, others = parser.parse_known_args(arguments)
     if others and options.command != "run":
         parser.error(f"unrecognized arguments: {' '.join(others)}")
@@ -50,6 +40,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
             _check(options.analysis, options.config)
     except (InputError, OSError) as error:
         sys.exit(f"Error: {error}")
+
+
+def _take_analysis(arguments: list[str]) -> str | None:
+    """Remove the analysis file from among Snakemake's flags, whose values argparse cannot tell."""
+    for index, word in enumerate(arguments[1:], 1):
+        is_file = index == 1 or word.endswith((".yaml", ".yml"))
+        is_value = arguments[index - 1].startswith("--configfile") or re.match(r"\w+=", word)
+        if is_file and not is_value and not word.startswith("-"):
+            return arguments.pop(index)
+    return None
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -90,15 +90,10 @@ def _run(analysis: str | None, cores: str | None, config: list[str], others: lis
         print(
             "Running the paper's analysis. For yours: profilefc run analysis.yaml", file=sys.stderr
         )
-    # `--profile slurm` names the bundled profile.
-    slurm = str(bundle.ROOT / "workflow" / "profiles" / "slurm")
     on_cluster = any(flag.startswith(("--profile", "--executor")) for flag in others)
-    for index in range(1, len(others)):
-        if others[index - 1] == "--profile" and others[index] in (
-            "slurm",
-            "workflow/profiles/slurm",
-        ):
-            others[index] = others[index] if Path(others[index]).is_dir() else slurm
+    for index, (flag, value) in enumerate(itertools.pairwise(others), 1):
+        if flag == "--profile" and value in SLURM_PROFILE and not Path(value).is_dir():
+            others[index] = str(bundle.ROOT / SLURM_PROFILE[0])
     command += others
     if cores or not on_cluster:
         command += ["--cores", cores or "all"]

@@ -51,6 +51,8 @@ class Plane(NamedTuple):
         mesh = [np.linspace(axis[0], axis[-1], MESH) for axis in (self.x, self.y)]
         for k, axis in enumerate((self.x, self.y)):
             ends = "periodic" if self.cyclic[k] else "not-a-knot"
+            if self.cyclic[k]:  # the two ends may differ by rounding
+                values = np.take(values, [*range(len(axis) - 1), 0], axis=k)
             values = scipy.interpolate.CubicSpline(axis, values, axis=k, bc_type=ends)(mesh[k])
         generator = contourpy.contour_generator(mesh[0], mesh[1], values.T, line_type="Separate")
         return [np.asarray(line) for line in generator.lines(0.0)]

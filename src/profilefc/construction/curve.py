@@ -126,7 +126,7 @@ class _Line:
         points = np.array([self.scanner.experiment.near] * len(self.profile.knots))
         points[:, model.index(self.parameter.name)] = [knot.x for knot in self.profile.knots]
         means = model.expected(points, auxiliary=True)
-        flat = self.table["lambda_data"].max() <= model.precision
+        flat = len(means) > 1 and self.table["lambda_data"].max() <= model.precision
         return bool(flat and np.allclose(means, means[0], rtol=1e-12, atol=0))
 
     def _with_ends(self, pieces: list[tuple[Edge, Edge]]) -> list[tuple[Edge, Edge]]:

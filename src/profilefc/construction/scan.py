@@ -61,7 +61,8 @@ class Scanner:
         """Whether this axis ends where it began."""
         name, ends = list(self.spec.grid.items())[axis]
         parameter = self.experiment.model.parameter(name)
-        return parameter.periodic and parameter.wrapped(ends.stop) == parameter.wrapped(ends.start)
+        period = parameter.high - parameter.low
+        return parameter.periodic and math.isclose(ends.stop - ends.start, period)
 
     def grid(self) -> list[Point]:
         return list(itertools.product(*(axis.values.tolist() for axis in self.spec.grid.values())))

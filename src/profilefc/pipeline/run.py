@@ -64,7 +64,7 @@ class Run:
 
     @cached_property
     def model_digest(self) -> str:
-        """Of the model's settings and files, wherever those are."""
+        """Of the model's settings and of what its files hold."""
         spec, files = self.analysis.model, list(files_in(self.analysis.model))
         if isinstance(spec, NovaSpec) and not spec.systematics:
             files.append(bundle.NOVA_SYSTEMATICS)

@@ -74,16 +74,20 @@ class Axis(Section):
 
     start: Number
     stop: Number
-    points: Annotated[Integer, Field(ge=2, le=limits.GRID_POINTS)]
+    points: Annotated[Integer, Field(ge=1, le=limits.GRID_POINTS)]
 
     @model_validator(mode="after")
     def _ascending(self) -> Self:
-        if not self.start < self.stop:
+        if self.points == 1 and self.start != self.stop:
+            raise ValueError("a single point needs start and stop to be equal")
+        if self.points > 1 and not self.start < self.stop:
             raise ValueError("start must be below stop")
         return self
 
     @property
     def values(self) -> Floats:
+        if self.points == 1:
+            return np.array([self.start])
         spaced = np.linspace(self.start, self.stop, self.points)
         tidy = np.round(spaced, 11 - math.floor(math.log10(self.stop - self.start)))
         return np.concatenate([spaced[:1], tidy[1:-1], spaced[-1:]])

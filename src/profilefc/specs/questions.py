@@ -153,6 +153,8 @@ class Scan(Settings):
     @model_validator(mode="after")
     def _feasible(self) -> Self:
         limits.require_at_most(self.n_points, limits.GRID_POINTS, "grid points")
+        if len(self.grid) > 1 and min(axis.points for axis in self.grid.values()) < 3:
+            raise ValueError("contours need at least 3 points on each axis")
         if self.statistic == "cls" and len(self.grid) > 1:
             raise ValueError("statistic: cls needs a grid of one parameter")
         return self

@@ -1,0 +1,103 @@
+"""The shape of the project: its layers, its schema and its command line."""
+
+import ast
+import json
+
+import pytest
+from helpers import profilefc
+
+import profilefc as pfc
+from profilefc import bundle
+from profilefc.analysis import load_analysis
+from profilefc.cli import STARTERS, main
+from profilefc.digests import PACKAGE
+from profilefc.pipeline.config import Config
+
+LAYERS = [
+    {"__main__", "__init__"},
+    {"cli", "api"},
+    {"pipeline"},
+    {"store", "figures", "studies"},
+    {"models", "construction"},
+    {"fitting"},
+    {"analysis"},
+    {"specs"},
+    {"reading"},
+]
+
+
+def depth(name):
+    return next((k for k, layer in enumerate(LAYERS) if name in layer), len(LAYERS))
+
+
+def test_imports_point_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
+            package, _, rest = getattr(node, "module", node.names[0].name).partition(".")
+            assert package != "snakemake", path
+            assert (own, package) != ("construction", "numba"), path
+            other = rest.partition(".")[0] or node.names[0].name
+            if package == "profilefc" and other != own and own != "__init__":
+                assert depth(other) > depth(own) or depth(own) == len(LAYERS) == depth(other), path
+                assert (own, other) != ("construction", "fitting"), path
+
+
+def test_the_config_schema_is_current():
+    stored = json.loads((bundle.ROOT / "workflow/schemas/config.schema.json").read_text())
+    assert stored == Config.model_json_schema()
+
+
+def test_every_public_name_exists():
+    assert all(getattr(pfc, name) for name in pfc.__all__)
+
+
+@pytest.mark.parametrize("kind", STARTERS)
+def test_init_writes_a_valid_analysis_and_overwrites_nothing(kind, tmp_path):
+    file = tmp_path / "new folder" / "a.yaml"
+    main(["init", str(file), "--kind", kind])
+    assert load_analysis(file).model.kind == kind
+    file.write_text("mine")
+    with pytest.raises(SystemExit, match="exists already"):
+        main(["init", str(file), "--kind", kind])
+    assert file.read_text() == "mine"
+
+
+@pytest.mark.parametrize("kind", ["counting", "histfactory", "python"])
+def test_check_estimates_the_cost_of_each_example(kind, capsys):
+    main(["check", str(bundle.EXAMPLES / f"{kind}.yaml"), "--config", "seed=3"])
+    assert "core-hours" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("preset=fast", "'fast' is not known"),
+        ("sed=1", "Did you mean 'seed'"),
+        ("release=nowhere", "nowhere has no"),
+    ],
+)
+def test_a_bad_setting_is_refused(tmp_path, setting, message):
+    assert message in profilefc(tmp_path, "run", "--config", setting, succeeds=False)
+
+
+@pytest.mark.parametrize(
+    ("typed", "passed"),
+    [
+        ("a.yaml -n", "-n --cores all --config analysis=@/a.yaml"),
+        ("--cores 2 a.yaml --config seed=2", "--cores 2 --config analysis=@/a.yaml seed=2"),
+        ("-n a.yaml", "-n --cores all --config analysis=@/a.yaml"),
+        (
+            "--configfile c.yaml --until plan_toys",
+            "--configfile c.yaml --until plan_toys --cores all",
+        ),
+    ],
+)
+def test_run_passes_other_flags_to_snakemake(monkeypatch, tmp_path, typed, passed):
+    commands = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("os.execv", lambda _, command: commands.append(" ".join(command[5:])))
+    main(["run", *typed.split()])
+    assert commands == [passed.replace("@", str(tmp_path))]

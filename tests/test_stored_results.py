@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import profilefc as pfc
+from profilefc.store import provenance
+from profilefc.store.documents import read_document, write_document
+from profilefc.store.tables import write_table
+
+VERSION_1 = Path(__file__).parent / "fixtures" / "version1"
+
+
+def test_a_result_set_of_version_1_opens_whole():
+    tables = sorted(VERSION_1.rglob("*.parquet"))
+    assert len(tables) > 10
+    for path in tables:
+        table = pfc.read_table(path)
+        assert table.attrs["format_version"] == 1
+        assert table.shape == pd.read_parquet(path).shape
+    summary = read_document(VERSION_1 / "summary.json")
+    assert summary == json.loads((VERSION_1 / "summary.json").read_text())
+    assert summary["best_fit"]["signal"] == pytest.approx(3)
+
+    plan, scan = (
+        pfc.read_table(VERSION_1 / name) for name in ("plans/scans.parquet", "scans/signal.parquet")
+    )
+    for row, p in zip(plan.itertuples(), scan["p"], strict=True):
+        [file] = (VERSION_1 / "toys" / row.toys[0]).iterdir()
+        assert max((pfc.read_table(file)["lambda"] >= row.lambda_data - 1e-5).mean(), 0.01) == p
+
+
+def test_a_newer_format_is_refused_with_advice(tmp_path, monkeypatch):
+    with monkeypatch.context() as future:
+        future.setattr(provenance, "FORMAT_VERSION", 2)
+        write_table(tmp_path / "t.parquet", {"p": [1.0]}, {})
+        write_document(tmp_path / "s.json", {})
+    for read, name in ((pfc.read_table, "t.parquet"), (read_document, "s.json")):
+        with pytest.raises(pfc.InputError, match=f"{name} has format version 2.*Upgrade"):
+            read(tmp_path / name)
+
+
+def test_a_table_cut_anywhere_or_with_a_changed_value_is_named(tmp_path, rng):
+    path = tmp_path / "t.parquet"
+    write_table(path, {"lambda": rng.random(500)}, {}, use_dictionary=False)
+    raw = path.read_bytes()
+    flipped = [raw[:k] + bytes([raw[k] ^ 4]) + raw[k + 1 :] for k in rng.integers(200, 3000, 20)]
+    for damaged in [*(raw[:k] for k in range(0, len(raw), 97)), *flipped]:
+        path.write_bytes(damaged)
+        with pytest.raises(pfc.InputError, match=r"t\.parquet is damaged"):
+            pfc.read_table(path)
