@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from profilefc.arrays import Floats
+from profilefc.arrays import Flags, Floats
 from profilefc.construction.jumps import Jump
-from profilefc.construction.significance import significance_error
+from profilefc.construction.significance import significance_error, wilks_p
 
 POINTS = 300
 BANDWIDTH = 0.025  # of the scanned range
@@ -26,7 +26,7 @@ def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFram
     """λ has no noise and is interpolated. Only the ratio of σ to Wilks' σ is smoothed."""
     x, sigma = rows[column].to_numpy(), rows["significance"].to_numpy()
     wilks = rows["significance_wilks"].to_numpy()
-    bound = rows["p_is_bound"].to_numpy()
+    bound = _unmeasured(rows)
     if len(x) < 2:
         return pd.DataFrame(
             {"x": x, "significance": sigma, "significance_wilks": wilks, "measured": ~bound}
@@ -43,7 +43,7 @@ def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFram
         ratios = sigma[known] / wilks[known]
         smoothed = _kernel_smooth(x[known], ratios, errors[known] / wilks[known], BANDWIDTH * span)
         ratio = np.interp(fine, x[known], smoothed)
-    # Where no toy reached the data the last ratio holds; beyond the cut the curve is Wilks'.
+    # Where too few toys reach the data the last ratio holds; beyond the cut the curve is Wilks'.
     ratio = 1 + (ratio - 1) * np.interp(fine, x, by_toys.astype(float))
     return pd.DataFrame(
         {
@@ -53,6 +53,14 @@ def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFram
             "measured": np.interp(fine, x, bound.astype(float)) <= 0.5,
         }
     )
+
+
+def _unmeasured(rows: pd.DataFrame) -> Flags:
+    """Where few toys can reach the data, using only the points that some did would bias σ low."""
+    plain = (rows["n_toys"] > 0) & rows["effective_toys"].isna()
+    expected = rows["n_toys"] * wilks_p(rows["significance_wilks"] ** 2, 1)
+    thin = plain & (expected < 3) & (rows["n_toys"] * rows["p"] < 10)
+    return (rows["p_is_bound"] | thin).to_numpy()
 
 
 def _kernel_smooth(x: Floats, values: Floats, errors: Floats, bandwidth: float) -> Floats:

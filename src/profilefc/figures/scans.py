@@ -31,7 +31,7 @@ BANDS = (("Expected ± 2σ", "#F0E442", 0), ("Expected ± 1σ", "#5CC8A5", 1))
 
 
 def draw_curve(axes: Axes, curves: pd.DataFrame, colour: str, wilks: bool = True) -> None:
-    """One method's curve, broken at each jump and pale where no toy reached the data."""
+    """One method's curve, broken at each jump and pale where the toys are too few."""
     for _, segment in curves.groupby("segment"):
         if not segment["measured"].all():
             axes.plot(segment["x"], segment["significance"], color=colour, alpha=0.3)
@@ -91,7 +91,10 @@ def curve(
     heights = {level: float(significance(alpha_of(level))) for level in spec["levels"]}
     for level, height in heights.items():
         _mark_level(axes, height, level_label(level))
-    top = max(min(1.08 * curves["significance"].max(), HIGHEST_SIGMA), max(heights.values()) + 0.4)
+    top = max(
+        min(1.08 * curves.filter(like="significance").max(axis=None), HIGHEST_SIGMA),
+        max(heights.values()) + 0.4,
+    )
     axes.set(ylabel=SIGNIFICANCE, ylim=(0, top))
     legend_below(figure, handles, 2)
     return figure

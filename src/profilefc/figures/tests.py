@@ -23,7 +23,7 @@ def distribution(
     relation = (
         f"< {row['p']:.2g}" if row["p_is_bound"] else f"= {row['p']:.3g} ± {row['p_err']:.1g}"
     )
-    cls = rf",   CL$_\mathrm{{s}}$ = {row['cls']:.2f} ± {row['cls_err']:.1g}"
+    cls = rf",   CL$_\mathrm{{s}}$ = {row['cls']:.3f} ± {row['cls_err']:.1g}"
     axes.set_title(f"p {relation}{cls if np.isfinite(row['cls']) else ''}")
     if histograms.empty:
         why = "The hypothesis holds the best fit" if row["lambda_data"] == 0 else "Wilks' theorem"

@@ -18,7 +18,8 @@ from profilefc.fitting.algebra import pad, padded
 from profilefc.fitting.kernel import KERNELS
 from profilefc.fitting.likelihood import likelihood_of
 from profilefc.fitting.minimiser import Effort, new_workspace
-from profilefc.fitting.minuit import Objective, Start, best_migrad
+from profilefc.fitting.minuit import Objective, best_migrad, starts_for
+from profilefc.fitting.seeding import Search
 from profilefc.model import Fits, Model
 from profilefc.noise import Noise
 from profilefc.parameters import FREE, Hypothesis, Parameter
@@ -53,12 +54,6 @@ class BestFit(NamedTuple):
     values: Floats
     errors: Floats  # from the Hessian; NaN where there is none
     cost: float
-
-
-class Search(NamedTuple):
-    cells: seeding.Cells
-    ranking: seeding.Ranking
-    metrics: seeding.Metrics
 
 
 class BinnedModel(Model):
@@ -161,8 +156,7 @@ class BinnedModel(Model):
     def best_fit(self) -> BestFit:
         """The fit to the observed data: Minuit from every cell, and from our own minimum."""
         own = self.fit(self.observed[None], FREE, self.start, careful=True)
-        starts = self.minuit_starts(self.observed, self._search_near(FREE, self.start))
-        starts.insert(0, self._start_at(own.values[0], starts))
+        starts = starts_for(self.observed, self._search_near(FREE, self.start), own.values[0])
         fit = best_migrad(self.objective(self.observed), starts, self._first_steps(), 1e-7)
         if fit.fval is None or not math.isfinite(fit.fval) or (own.failed[0] and not fit.valid):
             raise InputError(
@@ -179,17 +173,6 @@ class BinnedModel(Model):
             return BestFit(own.values[0], errors, float(own.cost[0]))
         wrapped = [p.wrapped(value) for p, value in zip(self.parameters, found, strict=True)]
         return BestFit(np.array(wrapped), errors, fit.fval)
-
-    def minuit_starts(self, dataset: Floats, search: Search) -> list[Start]:
-        """The best seed of each cell for this dataset."""
-        cells, points = search.cells, search.metrics.points[:, : len(self.parameters)]
-        scores = seeding.seed_scores(search.ranking, dataset)
-        return [
-            (points[first + np.argmin(scores[first:stop])], low, high)
-            for low, high, first, stop in zip(
-                cells.low, cells.high, cells.first[:-1], cells.first[1:], strict=True
-            )
-        ]
 
     def _descend(self, data: Floats, starts: Floats, search: Search, effort: Effort) -> Fits:
         fits = Fits(starts, np.empty(len(data)), np.empty(len(data), dtype=bool))
@@ -214,20 +197,13 @@ class BinnedModel(Model):
             kept[rows[better]] = new[better]
 
     def _hand_to_minuit(self, dataset: Floats, search: Search, fits: Fits, row: int) -> None:
-        starts = self.minuit_starts(dataset, search)
-        starts.insert(0, self._start_at(fits.values[row], starts))
+        starts = starts_for(dataset, search, fits.values[row])
         fit = best_migrad(self.objective(dataset), starts, self._first_steps(), self.precision / 5)
         cost = math.inf if fit.fval is None else fit.fval
         if fit.valid and math.isfinite(cost) and cost < fits.cost[row] + 10 * self.precision:
             fits.failed[row] = False
             if cost < fits.cost[row]:
                 fits.values[row], fits.cost[row] = fit.values, cost
-
-    @staticmethod
-    def _start_at(point: Floats, starts: Sequence[Start]) -> Start:
-        """A start at this point, with the bounds of the cell that holds it."""
-        _, low, high = min(starts, key=lambda s: np.abs(np.clip(point, s[1], s[2]) - point).sum())
-        return np.clip(point, low, high), low, high
 
     def _first_steps(self) -> Floats:
         return np.minimum(self.likelihood.steps / 20, 1 + np.abs(self.start))

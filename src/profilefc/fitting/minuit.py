@@ -1,5 +1,6 @@
 """Fits with iminuit: the fit to the data, and the last resort for a toy."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -8,12 +9,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from profilefc.arrays import Floats
+from profilefc.fitting.seeding import Search, seed_scores
 
 if TYPE_CHECKING:
     from iminuit import Minuit
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 Start = tuple[Floats, Floats, Floats]  # a point, and the bounds around it
+
+
+def starts_for(dataset: Floats, search: Search, found: Floats) -> list[Start]:
+    """The point that our own minimiser found, within its cell, and then each cell's best seed."""
+    cells, points = search.cells, search.metrics.points[:, : len(found)]
+    scores = seed_scores(search.ranking, dataset)
+    seeds = [
+        first + np.argmin(scores[first:stop]) for first, stop in itertools.pairwise(cells.first)
+    ]
+    clipped = np.clip(found, cells.low, cells.high)
+    home = np.argmin(np.abs(clipped - found).sum(axis=1))
+    own = clipped[home], cells.low[home], cells.high[home]
+    return [own, *zip(points[seeds], cells.low, cells.high, strict=True)]
 
 
 def migrad(

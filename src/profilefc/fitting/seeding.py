@@ -46,6 +46,12 @@ class Metrics(NamedTuple):
     ready: Integers
 
 
+class Search(NamedTuple):
+    cells: Cells
+    ranking: Ranking
+    metrics: Metrics
+
+
 Option = tuple[float, float, tuple[float, ...]]  # a range, and the seeds of one group within it
 
 

@@ -56,7 +56,9 @@ class FunctionModel(BinnedModel):
         tables = FunctionTables(
             ctypes.cast(getattr(self._callback, "ctypes", self._callback), ctypes.c_void_p).value
             or 0,
-            np.array(list(digest(source_digest, first.tobytes()).encode()), dtype=float),
+            np.array(
+                list(digest(source_digest, [f"{x:.8g}" for x in first]).encode()), dtype=float
+            ),
             np.array([0.0 if p.is_discrete else p.step for p in parameters]),
             np.array([np.inf if p.periodic else p.high for p in parameters], dtype=float),
             *np.zeros((2, len(observed))),
