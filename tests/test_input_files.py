@@ -124,6 +124,8 @@ def test_yaml_as_people_write_it(tmp_path):
     path.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     analysis = load_analysis(path)
     assert (analysis.name, analysis.model.background) == ("NO", 0.001)
+    path.write_text(ANALYSIS.replace("name: a", "name: cafe\u0301"), encoding="utf-8")
+    assert load_analysis(path).name == "caf\u00e9"
     assert (analysis.scans["s"].toys.max, analysis.scans["s"].levels) == (
         10_000,
         ["0.9", "2 sigma"],

@@ -45,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _take_analysis(arguments: list[str]) -> str | None:
     """Remove the analysis file from among Snakemake's flags, whose values argparse cannot tell."""
     for index, word in enumerate(arguments[1:], 1):
-        is_file = index == 1 or word.endswith((".yaml", ".yml"))
+        is_file = index == 1 or word.lower().endswith((".yaml", ".yml"))
         is_value = arguments[index - 1].startswith("--configfile") or re.match(r"\w+=", word)
         if is_file and not is_value and not word.startswith("-"):
             return arguments.pop(index)

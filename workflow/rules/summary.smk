@@ -28,7 +28,7 @@ rule write_summary:
     input:
         RUN.summary_inputs,
     output:
-        LAYOUT.summary,
+        report(str(LAYOUT.summary), category="Summary"),
         LAYOUT.overview,
     log:
         LAYOUT.log("write_summary"),

@@ -5,6 +5,7 @@ from typing import Any
 
 SIMULATED = "simulated: expected counts at NOvA's published best fit, not NOvA's data"
 MOST_LINES = 40
+MOST_ROWS = 6  # the report cuts off the top of a front page that is taller than the window
 
 # From arXiv:2207.14353 and Phys. Rev. D 106, 032004: what, where in our summary, and the value.
 PAPER = (
@@ -67,15 +68,16 @@ def overview(summary: dict[str, Any]) -> str:
         text += "NOvA's systematics are not public, and are approximated here.\n\n"
         rows = [(what, theirs, _look_up(summary, keys)) for what, keys, theirs in PAPER]
         text += _table("The paper's numbers beside ours", [("Quantity", "Paper", "Here"), *rows])
-    if results := [(_literal(name), words) for name, words in results_in_words(summary)]:
-        text += _table("Results", [("Question", "Answer"), *results])
-    return text + "".join(f"Warning: {_literal(line)}\n\n" for line in summary["warnings"])
+    elif results := [(_literal(name), words) for name, words in results_in_words(summary)]:
+        text += _table("Results", [("Question", "Answer"), *results[:MOST_ROWS]])
+    warnings = len(summary["warnings"])
+    return text + f"Every result, and {warnings} warnings, are in summary.json under Summary.\n"
 
 
 def _look_up(summary: Any, keys: Sequence[str]) -> str:
     for key in keys:
         summary = (summary or {}).get(key)
-    return "not asked" if summary is None else f"{summary:.3g}"
+    return "not asked" if summary is None else f"{summary:#.3g}"
 
 
 def _literal(text: str) -> str:

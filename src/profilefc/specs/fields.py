@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,6 +20,7 @@ from profilefc.reading.validation import Section
 
 def _name(given: Any) -> Any:
     given = str(given) if type(given) is int else given
+    given = unicodedata.normalize("NFC", given) if isinstance(given, str) else given
     if isinstance(given, str) and not re.fullmatch(r"\w([\w .+-]{0,78}[\w+-])?", given):
         raise ValueError(
             f"'{given:.90}' cannot name a file. Use up to 80 letters, digits, spaces and _ . + -, "
