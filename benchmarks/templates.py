@@ -14,21 +14,18 @@ import profilefc as pfc
 
 SIGNAL, BACKGROUND = np.array([0.5, 2.0, 5.0, 2.5]), np.array([30.0, 18.0, 10.0, 6.0])
 DATA = np.array([33.0, 23.0, 23.0, 12.0])
-GRID, TOYS = np.linspace(0.5, 4.5, 9), 200
-ALLOWED = 0.5  # one grid step: PyFC's edges are grid points, and 200 toys move an edge by 0.15
+PYFC_GRID, PYFC_TOYS = np.linspace(0.5, 4.5, 17), 500
+HEPSTATS_GRID, HEPSTATS_TOYS = np.linspace(0.5, 4.5, 5), 40  # it fits every toy at every point
 
 
-def ours() -> tuple[float, float]:
+def ours(grid: np.ndarray, toys: int) -> pfc.ScanResult:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "templates.csv"
         pd.DataFrame({"data": DATA, "s": SIGNAL, "b": BACKGROUND}).to_csv(file)
         samples = {"s": {"scale": "mu"}, "b": {"scale": "k"}}
         model = pfc.make_model({"kind": "templates", "file": file, "samples": samples})
-    grid = {"mu": (GRID[0], GRID[-1], len(GRID))}
-    pieces = pfc.scan(model, grid, toys=TOYS, levels="90%", refine="90%", progress=False).intervals[
-        "90%"
-    ]
-    return pieces[0][0], pieces[-1][1]
+    axes = {"mu": (grid[0], grid[-1], len(grid))}
+    return pfc.scan(model, axes, toys=toys, levels="90%", refine="90%", progress=False)
 
 
 @numba.njit(fastmath=True, nogil=True)
@@ -43,10 +40,10 @@ def pyfc() -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         results = compute_fc_intervals(
             DATA,
-            [GRID, np.array([0.3, 2.0])],
+            [PYFC_GRID, np.array([0.3, 2.0])],
             rates,
             cl=[0.9],
-            n_toys=TOYS,
+            n_toys=PYFC_TOYS,
             num_cores=1,
             verbose=0,
             save_log=False,
@@ -55,11 +52,12 @@ def pyfc() -> tuple[float, float]:
             compute_2D_intervals=False,
         )
     results = results[0] if isinstance(results, tuple) else results
-    accepted = GRID[results["1d_accepted_p1"][0.9]]
+    accepted = PYFC_GRID[results["1d_accepted_p1"][0.9]]
     return accepted.min(), accepted.max()
 
 
-def hepstats() -> tuple[float, float]:
+def hepstats() -> np.ndarray:
+    """The p-values, from which it interpolates the interval."""
     import hist
     import zfit
     from hepstats.hypotests import ConfidenceInterval
@@ -79,20 +77,32 @@ def hepstats() -> tuple[float, float]:
         for v, n in zip((SIGNAL, BACKGROUND), events, strict=True)
     ]
     loss = zfit.loss.ExtendedBinnedNLL(zfit.pdf.BinnedSumPDF(parts), binned(DATA))
-    calculator = FrequentistCalculator(loss, zfit.minimize.Minuit(verbosity=0), ntoysnull=TOYS)
+    calculator = FrequentistCalculator(
+        loss, zfit.minimize.Minuit(verbosity=0), ntoysnull=HEPSTATS_TOYS
+    )
+    points = POIarray(events[0], HEPSTATS_GRID * SIGNAL.sum())
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        found = ConfidenceInterval(calculator, POIarray(events[0], GRID * SIGNAL.sum())).interval(
-            0.1, 0
-        )
-    return found["lower"] / SIGNAL.sum(), found["upper"] / SIGNAL.sum()
+        return ConfidenceInterval(calculator, points).pvalues()
+
+
+def against_pyfc() -> Case:
+    ours_ms, result = timed(lambda: ours(PYFC_GRID, PYFC_TOYS), 3)
+    peer_ms, theirs = timed(pyfc, 2)
+    pieces = result.intervals["90%"]
+    interval = pieces[0][0], pieces[-1][1]
+    # Its edges are grid points, and both have Monte Carlo errors.
+    errors = result.tables["intervals"][["low_err", "high_err"]].max(axis=None)
+    agrees = np.allclose(interval, theirs, rtol=0, atol=np.diff(PYFC_GRID)[0] + 3 * errors)
+    return case(ours_ms, "PyFeldmanCousins", peer_ms, agrees, ours=interval, theirs=theirs)
+
+
+def against_hepstats() -> Case:
+    ours_ms, result = timed(lambda: ours(HEPSTATS_GRID, HEPSTATS_TOYS), 3)
+    peer_ms, theirs = timed(hepstats)
+    p, errors = result.table["p"].to_numpy(), result.table["p_err"].to_numpy()
+    agrees = (np.abs(p - theirs) <= 3 * np.sqrt(2) * errors + 1 / HEPSTATS_TOYS).all()
+    return case(ours_ms, "hepstats", peer_ms, agrees, our_p=list(p), their_p=list(theirs))
 
 
 def templates(_: Path) -> dict[str, Case]:
-    ours_ms, interval = timed(ours, 3)
-    cases = {}
-    for peer, work, repeats in (("PyFeldmanCousins", pyfc, 2), ("hepstats", hepstats, 1)):
-        peer_ms, theirs = timed(work, repeats)
-        agrees = np.allclose(interval, theirs, atol=ALLOWED, rtol=0)
-        details = {"our_interval": interval, "peer_interval": theirs}
-        cases[f"templates_{work.__name__}"] = case(ours_ms, peer, peer_ms, agrees, **details)
-    return cases
+    return {"templates_pyfc": against_pyfc(), "templates_hepstats": against_hepstats()}
