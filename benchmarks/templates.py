@@ -57,26 +57,25 @@ def pyfc() -> tuple[float, float]:
 
 
 def hepstats() -> np.ndarray:
-    """The p-values, from which it interpolates the interval."""
-    import hist
+    """The p-values, from which it interpolates the interval.
+
+    The templates are step functions in an unbinned likelihood, which is the same likelihood and
+    the form that its docs use. With zfit's binned classes its toys had the wrong number of events.
+    """
     import zfit
     from hepstats.hypotests import ConfidenceInterval
     from hepstats.hypotests.calculators import FrequentistCalculator
     from hepstats.hypotests.parameters import POIarray
 
-    def binned(values: np.ndarray) -> zfit.data.BinnedData:
-        histogram = hist.Hist(
-            hist.axis.Regular(4, 0, 4, name="x", flow=False), hist.storage.Weight()
-        )
-        histogram[...] = np.stack([values, values], axis=-1)
-        return zfit.data.BinnedData.from_hist(histogram)
-
+    space = zfit.Space("x", limits=(0, 4))
+    steps = [zfit.pdf.Uniform(k, k + 1, space) for k in range(4)]
     events = zfit.Parameter("signal", 20, 0, 100), zfit.Parameter("background", 64, 1, 200)
     parts = [
-        zfit.pdf.HistogramPDF(binned(v), extended=n)
-        for v, n in zip((SIGNAL, BACKGROUND), events, strict=True)
+        zfit.pdf.SumPDF(steps, fracs=list(shape[:-1] / shape.sum()), extended=count)
+        for shape, count in zip((SIGNAL, BACKGROUND), events, strict=True)
     ]
-    loss = zfit.loss.ExtendedBinnedNLL(zfit.pdf.BinnedSumPDF(parts), binned(DATA))
+    data = zfit.Data(np.repeat(np.arange(4) + 0.5, DATA.astype(int)), obs=space)
+    loss = zfit.loss.ExtendedUnbinnedNLL(zfit.pdf.SumPDF(parts), data)
     calculator = FrequentistCalculator(
         loss, zfit.minimize.Minuit(verbosity=0), ntoysnull=HEPSTATS_TOYS
     )
