@@ -94,7 +94,19 @@ def test_conservative_and_berger_boos_never_under_cover(cyclic):
     assert cyclic.loc[(False, "profile"), "coverage"].min() < LEVEL - 0.05
 
 
-def test_toy_2_matches_the_reference_within_one_count(shared):
+def weight_of_counts_on_the_edge(r, bias, sigma, toys):
+    """The accuracy carried by counts whose exact Highland–Cousins p is within 3 errors of α."""
+    counts, width, alpha = np.arange(300, 800), r * 650**0.5, 2 * stats.norm.sf(sigma)
+    mean = 500 + bias * width
+    lambdas = (counts - mean) ** 2 / (counts + width**2)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
+    shares = weights / weights.sum() @ stats.poisson.pmf(counts, mean + width * nodes[:, None])
+    p = (lambdas >= lambdas[:, None]) @ shares
+    on_the_edge = np.abs(p - alpha) < 3 * (alpha * (1 - alpha) / toys) ** 0.5
+    return stats.norm.pdf(counts[on_the_edge], 500, 500**0.5).sum() / alpha
+
+
+def test_toy_2_matches_the_reference_but_for_counts_on_the_edge(shared):
     grid = BackgroundGrid(background=[150], r=[0.1, 0.45], bias=[0, 2])
     spec = STUDIES.background.model_copy(update={"against_systematic": grid, "against_bias": grid})
     table = background_study(spec, seed=1).set_index(["r", "bias", "method", "sigma"])["accuracy"]
@@ -103,9 +115,7 @@ def test_toy_2_matches_the_reference_within_one_count(shared):
     for r, bias, *columns in ([float(row[0]), float(row[1]), *row[2:]] for row in rows):
         for method, cell in zip(("wilks", "profile", "highland_cousins"), columns, strict=True):
             for sigma, value in enumerate(re.split(", ", cell.replace("−", "-")), 1):
-                nearer_edge = sigma - bias * r * (650 / 500) ** 0.5
-                one_count = stats.norm.pdf(nearer_edge) / 500**0.5 / (2 * stats.norm.sf(sigma))
-                tolerance = (
-                    one_count if method == "highland_cousins" else 0.001
-                )  # only it throws toys
+                tolerance = 0.001  # the reference is rounded
+                if method == "highland_cousins":  # only it throws toys
+                    tolerance += weight_of_counts_on_the_edge(r, bias, sigma, spec.toys)
                 assert table[r, bias, method, sigma] == pytest.approx(float(value), abs=tolerance)
