@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from profilefc.construction.tables import column_of
 from profilefc.figures.style import BLUE, RED, Labels, key, legend_below, panels, styled
+from profilefc.numerals import with_error
 
 
 @styled
@@ -21,9 +22,9 @@ def distribution(
     axes.set_xlabel(f"ℓ({names[0]}) − ℓ({names[1] if has_rival else 'best fit'})")
     axes.set_ylabel("Share of toys in each bin")
     relation = (
-        f"< {row['p']:.2g}" if row["p_is_bound"] else f"= {row['p']:.3g} ± {row['p_err']:.1g}"
+        f"< {row['p']:.2g}" if row["p_is_bound"] else f"= {with_error(row['p'], row['p_err'])}"
     )
-    cls = rf",   CL$_\mathrm{{s}}$ = {row['cls']:.3f} ± {row['cls_err']:.1g}"
+    cls = rf",   CL$_\mathrm{{s}}$ = {with_error(row['cls'], row['cls_err'])}"
     axes.set_title(f"p {relation}{cls if np.isfinite(row['cls']) else ''}")
     if histograms.empty:
         why = "The hypothesis holds the best fit" if row["lambda_data"] == 0 else "Wilks' theorem"

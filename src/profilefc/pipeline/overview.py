@@ -1,7 +1,9 @@
 """A summary in words: for the end of a run, and for the front page of the report."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+from profilefc.numerals import describe_pieces, with_error
 
 SIMULATED = "simulated: expected counts at NOvA's published best fit, not NOvA's data"
 MOST_LINES = 40
@@ -20,13 +22,6 @@ PAPER = (
 )
 
 
-def describe_pieces(pieces: Iterable[Sequence[float | None]]) -> str:
-    def end(value: float | None) -> str:
-        return "beyond the scan" if value is None else f"{value:.4g}"
-
-    return " and ".join(f"[{end(low)}, {end(high)}]" for low, high in pieces) or "empty"
-
-
 def results_in_words(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for scan, levels in summary["intervals"].items():
         yield scan, "; ".join(f"{level}: {describe_pieces(p)}" for level, p in levels.items())
@@ -34,7 +29,7 @@ def results_in_words(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         p = (
             f"p < {test['p']:.2g}, over"
             if test["p_is_bound"]
-            else f"p = {test['p']:.3g} ± {test['p_err']:.1g},"
+            else f"p = {with_error(test['p'], test['p_err'])},"
         )
         cls = "" if test["cls"] is None else f", CLs = {test['cls']:.2g}"
         yield f"test {name}", f"{p} {test['significance']:.2f}σ{cls}"

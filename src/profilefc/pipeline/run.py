@@ -23,7 +23,7 @@ CODE = {
     "model": (*MODEL_CODE, "store", "pipeline/fitting.py"),
     "questions": (*_STATISTICS, "pipeline/questions.py"),
     "studies": (*_STATISTICS, "studies"),
-    "figures": ("figures", "pipeline/drawing.py"),
+    "figures": ("figures", "numerals.py", "pipeline/drawing.py"),
     "summary": ("pipeline/summary.py", "pipeline/overview.py", "pipeline/official.py"),
 }
 

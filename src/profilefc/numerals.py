@@ -1,0 +1,32 @@
+"""Results as people read them: rounded, but never so far that something is lost."""
+
+import math
+from collections.abc import Sequence
+
+LEAST_DIGITS, MOST_DIGITS = 4, 17
+
+
+def with_error(value: float, error: float) -> str:
+    """Both to the error's first digit."""
+    if not 0 < error < math.inf:
+        return f"{value:.3g}"
+    decimals = max(-int(f"{error:.0e}".partition("e")[2]), 0)
+    if 0 < abs(value) < 1e-3:
+        power = math.floor(math.log10(abs(value)))
+        return f"({with_error(value / 10**power, error / 10**power)})e{power}"
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def describe_pieces(pieces: Sequence[Sequence[float | None]]) -> str:
+    """With enough digits that a narrow gap or island shows."""
+    ends = {end for piece in pieces for end in piece if end is not None}
+    digits = next(
+        digits
+        for digits in range(LEAST_DIGITS, MOST_DIGITS + 1)
+        if len({f"{end:.{digits}g}" for end in ends}) == len(ends)
+    )
+
+    def text(end: float | None) -> str:
+        return "beyond the scan" if end is None else f"{end:.{digits}g}"
+
+    return " and ".join(f"[{text(low)}, {text(high)}]" for low, high in pieces) or "empty"
