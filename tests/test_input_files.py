@@ -87,6 +87,7 @@ def test_parquet_and_root_give_the_same_model(tmp_path):
         ("data;signal;background\n4;1,500;2\n", "line 2: '1,500' may be a decimal or"),
         ("data;signal;background\n4;1,5;2.5\n", "line 2, 'background'.*decimal mark"),
         ("bin," + CLEAN.replace("\n", "\nTotal,", 1), "line 2: this row looks like a total"),
+        (CLEAN + "1,1,1\n5,2.501,1203.25\n", "line 5: this row is the sum of those above"),
         ("data,signal,background\n", "no rows"),
         ("", "empty"),
         (CLEAN + "2,0,0\n", r"bin 3 \(line 4\): 2 events are seen, but the model expects none"),
@@ -107,6 +108,12 @@ def test_an_empty_bin_changes_nothing(tmp_path):
     ]
     assert [row["p"] for row in rows] == [rows[0]["p"]] * 3
     assert [row["lambda_data"] for row in rows] == pytest.approx([rows[0]["lambda_data"]] * 3)
+
+
+def test_relative_errors_in_place_of_factors_are_refused(tmp_path):
+    samples = SAMPLES | {"background": {"normalisation": {"rate": [0.1, 0.15]}}}
+    with pytest.raises(pfc.InputError, match="are factors"):
+        templates(tmp_path / "t.csv", CLEAN, samples=samples)
 
 
 def test_gaussian_bins_give_least_squares(tmp_path):

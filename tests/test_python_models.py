@@ -1,10 +1,12 @@
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import hypothesis_test, scan
 
 import profilefc as pfc
 from profilefc import Parameter
+from profilefc.pipeline.run import Run
 
 PARAMETERS = [
     Parameter.bounded("signal", 0, 50),
@@ -78,3 +80,57 @@ def test_labels_are_drawn_as_typed(label, monkeypatch):
     result = scan(pfc.counting_model(6, 3), {"signal": (0, 15, 4)}, method="wilks", title=label)
     result.plot({"signal": label})._repr_png_()
     assert drawn.count((label, False)) >= 2
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e7, 1e15])
+@pytest.mark.parametrize("kind", ["python", "templates"])
+def test_the_units_of_an_unbounded_parameter_change_nothing(kind, unit, tmp_path):
+    def p_value(unit):
+        signal, data = np.array([10, 20, 5]) / unit, [108, 117, 103]
+        model = pfc.function_model(
+            lambda mu: 100 + mu * signal, [pfc.Parameter.bounded("mu", 0, np.inf)], data
+        )
+        if kind == "templates":
+            table = pd.DataFrame({"signal": signal, "background": 100.0, "data": data})
+            table.to_parquet(tmp_path / "t.parquet")
+            samples = {"signal": {"scale": "mu"}, "background": {}}
+            model = pfc.make_model(
+                {"kind": kind, "file": tmp_path / "t.parquet", "samples": samples}
+            )
+        row = pfc.hypothesis_test(model, {"mu": 0}, toys=300, progress=False)
+        return row["lambda_data"], row["p"], row["n_failed"]
+
+    assert p_value(unit) == pytest.approx(p_value(1.0), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [(lambda mu: np.float32([mu]), "returns float32"), (lambda Mu: [Mu], "Did you mean 'mu'")],
+)
+def test_a_function_that_would_mislead_is_refused(function, message):
+    with pytest.raises(pfc.InputError, match=message):
+        pfc.function_model(function, [pfc.Parameter.bounded("mu", 0, 9)], [3])
+
+
+def test_editing_an_imported_neighbour_changes_the_model(tmp_path):
+    (tmp_path / "rates").mkdir()
+    files = {
+        "model.py": "import shapes\n",
+        "shapes.py": "from rates.table import RATE\n",
+        "rates/table.py": "RATE = 3\n",
+        "unused.py": "",
+        "a.yaml": "name: a\n"
+        "model: {kind: python, file: model.py, observed: 3, parameters: {mu: {}}}",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+
+    config = {"preset": "quick", "seed": 1, "release": "none", "shard_size": 1_000_000}
+
+    def digest_after_editing(name):
+        (tmp_path / name).write_text("RATE = 1\n")
+        return Run(config | {"analysis": str(tmp_path / "a.yaml")}).model_digest
+
+    first = digest_after_editing("notes.txt")
+    assert digest_after_editing("unused.py") == first
+    assert digest_after_editing("rates/table.py") != first

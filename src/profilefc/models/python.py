@@ -21,9 +21,10 @@ from profilefc.errors import InputError, ResultWarning, located, suggestion
 from profilefc.fitting.binned import BinnedModel
 from profilefc.models.kernels.function import CALLBACK, FunctionTables
 from profilefc.models.observations import check_model, numbered_bins
+from profilefc.models.scales import with_felt_steps
 from profilefc.parameters import Parameter
 from profilefc.reading.columns import read_columns
-from profilefc.specs.models import PythonSpec
+from profilefc.specs.models import PythonSpec, files_in
 
 
 class FunctionModel(BinnedModel):
@@ -49,6 +50,7 @@ class FunctionModel(BinnedModel):
         self._function, self._order = function, _argument_order(function, parameters)
         self._raised: BaseException | None = None
         first = self._first_call(np.array([float(p.start) for p in parameters]), len(observed))
+        parameters = with_felt_steps(parameters, lambda x: self._probe(x, len(first)), sigmas)
         if numba.extending.is_jitted(function):
             self._callback = _compiled_callback(function, self._order, len(parameters), len(first))
         else:
@@ -84,16 +86,28 @@ class FunctionModel(BinnedModel):
 
     def _first_call(self, start: Floats, n_bins: int) -> Floats:
         try:
-            expected = np.atleast_1d(np.asarray(self._call(start), dtype=float))
+            returned = np.asarray(self._call(start))
+            expected = np.atleast_1d(returned.astype(float))
         except Exception as error:
             raise InputError(
                 f"at the starting values the function raised {_describe(error)}"
             ) from None
+        if returned.dtype in (np.float16, np.float32):
+            raise InputError(
+                f"the function returns {returned.dtype}, which is too coarse for numerical "
+                "derivatives. Compute in float64"
+            )
         if expected.shape != (n_bins,):
             raise InputError(
                 f"the function returns the shape {expected.shape}, but {n_bins} values are observed"
             )
         return expected
+
+    def _probe(self, point: Floats, n_bins: int) -> Floats:
+        try:
+            return self._first_call(point, n_bins)
+        except InputError:
+            return np.full(n_bins, np.nan)
 
     def _call_from_compiled_code(self, point: int, expected: int) -> None:
         """No exception can pass through compiled code, so it is kept for `run`."""
@@ -114,7 +128,7 @@ def python_model(spec: PythonSpec) -> FunctionModel:
         observed = columns[spec.data].values
         errors = columns[spec.errors_column].values if spec.errors_column else errors
     parameters = [each.build(name) for name, each in spec.parameters.items()]
-    source = digest(spec.function, files_digest([spec.file, *spec.depends_on]))
+    source = digest(spec.function, files_digest(files_in(spec)))
     with located(spec.file):
         return FunctionModel(_load(spec.file, spec.function), parameters, observed, errors, source)
 
@@ -147,7 +161,7 @@ def _argument_order(
         if arguments[-1].name in names:
             break
         arguments.pop()
-    if len(arguments) == 1 and arguments[0].name not in names:
+    if len(arguments) == 1 and arguments[0].name.lower() not in map(str.lower, names):
         return None
     for argument in arguments:
         if argument.name not in names:

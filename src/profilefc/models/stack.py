@@ -9,8 +9,10 @@ from profilefc import limits
 from profilefc.arrays import Floats
 from profilefc.fitting.algebra import banded, pad, zeros
 from profilefc.fitting.binned import Bin, BinnedModel, Traits
+from profilefc.fitting.kernel import KERNELS
 from profilefc.models.kernels.stack import StackTables
 from profilefc.models.observations import check_model
+from profilefc.models.scales import with_felt_steps
 from profilefc.parameters import Parameter
 
 FEW_PARAMETERS = 12  # up to here a fresh Fisher matrix is cheap, and ties between toys are common
@@ -41,6 +43,8 @@ def stack_model(
     traits = Traits() if few else Traits(precision=1e-3, goal=2e-4, confirm=False)
     traits = replace(traits, throws_auxiliary=throws_auxiliary)
     tables = _tables({p.name: index for index, p in enumerate(parameters)}, _merged(samples))
+    twin = KERNELS[StackTables].twin
+    parameters = with_felt_steps(parameters, lambda x: twin(tables, x)[: len(bins)], errors)
     return check_model(BinnedModel(parameters, tables, bins, observed, errors, traits))
 
 

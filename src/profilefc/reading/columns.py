@@ -45,6 +45,7 @@ def read_columns(path: Path, names: Iterable[str], decimal: str | None = None) -
         values, lines = read_delimited(path, names, decimal)
         places = [f"line {line}" for line in lines]
         columns = [Column(path, name, np.array(values[name]), places) for name in names]
+        _refuse_totals(columns)
     for column in columns:
         with located(path):
             if not len(column.values):
@@ -52,6 +53,18 @@ def read_columns(path: Path, names: Iterable[str], decimal: str | None = None) -
             limits.require_at_most(len(column.values), limits.BINS, "bins")
         column.require(np.isfinite(column.values), "expected a finite number")
     return {column.name: column for column in columns}
+
+
+def _refuse_totals(columns: list[Column]) -> None:
+    """With four rows and two columns, a last row that is the sum of the rest is no accident."""
+    table = np.array([column.values for column in columns])
+    if len(table) < 2 or table.shape[1] < 4 or not table[:, -1].all():
+        return
+    if np.allclose(table[:, :-1].sum(axis=1), table[:, -1], rtol=1e-4, atol=0):
+        raise InputError(
+            f"{columns[0].path}, {columns[0].places[-1]}: this row is the sum of those above. "
+            "Delete it if it holds totals, or move it up if it is a bin"
+        )
 
 
 def _from_parquet(path: Path, names: list[str]) -> list[Column]:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from profilefc import limits
 from profilefc.parameters import Parameter
+from profilefc.reading.imports import neighbours_imported
 from profilefc.reading.validation import Section
 from profilefc.specs.fields import File, Integer, Number, Numbers, Positive, as_list
 
@@ -73,6 +74,8 @@ def _two_factors(given: Any) -> Any:
         if not abs(given) < 1:
             raise ValueError("a relative uncertainty must be below 1; or give [down, up] factors")
         return [1 - given, 1 + given]
+    if isinstance(given, list) and all(isinstance(x, int | float) and x < 0.5 for x in given):
+        raise ValueError("[down, up] are factors: for −10% and +15%, write [0.9, 1.15]")
     return given
 
 
@@ -151,7 +154,9 @@ ModelSpec = Annotated[
 
 
 def files_in(value: Any) -> Iterator[Path]:
-    """Every file that a section names."""
+    """Every file that a section names, or that its code imports."""
+    if isinstance(value, PythonSpec):
+        yield from neighbours_imported(value.file)
     if isinstance(value, Path):
         yield value
     elif isinstance(value, BaseModel | dict):
