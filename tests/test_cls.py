@@ -60,3 +60,34 @@ def test_a_gaussian_matches_the_closed_form(x):
     np.testing.assert_allclose(
         np.stack(table["cls_expected"])[:, 2], median, atol=4 * (2 / 20_000) ** 0.5
     )
+
+
+@pytest.mark.parametrize(("observed", "background"), [(1, 8), (0, 6)])
+def test_a_deficit_that_few_toys_reach_gives_one_piece_and_a_warning(observed, background):
+    with pytest.warns(pfc.ResultWarning, match="too few background toys"):
+        result = limit(pfc.counting_model(observed, background), {"signal": (0, 10, 21)})
+    [(low, high)] = result.intervals["95%"]
+    assert low == 0
+    assert np.interp(high, result.table["signal"], result.table["cls_asymptotic"]) == pytest.approx(
+        0.05, abs=0.005
+    )
+
+
+def test_expected_limits_scatter_about_the_closed_form_as_their_errors_say():
+    model, seeds, sigmas = gaussian_model(0.0, low=0), 30, np.arange(-2, 3)
+    truth = sigmas + stats.norm.isf(0.05 * stats.norm.cdf(sigmas))
+    found = [
+        scan(model, {"mean": (0, 4.2, 8)}, statistic="cls", levels="95%", refine=[], seed=seed)
+        for seed in range(seeds)
+    ]
+    limits, errors = (
+        np.array([result.cls_limits["95%"][key] for result in found])
+        for key in ("expected", "expected_err")
+    )
+    assert (np.abs(limits.mean(axis=0) - truth) < 3.5 * errors.mean(axis=0) / seeds**0.5).all()
+    np.testing.assert_allclose(limits.std(axis=0), errors.mean(axis=0), rtol=3.5 / 60**0.5)
+
+
+def test_too_few_toys_for_the_band_is_warned_of():
+    with pytest.warns(pfc.ResultWarning, match="−2σ expected limit at 95% is unsure"):
+        limit(gaussian_model(0.0, low=0), {"mean": (0, 4, 3)}, toys=300)

@@ -4,7 +4,7 @@ from helpers import gaussian_model, hypothesis_test, scan
 from scipy import stats
 
 import profilefc as pfc
-from profilefc.construction.ensemble import Ensemble
+from profilefc.construction.ensemble import Distribution, Ensemble
 from profilefc.construction.significance import significance
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.streams import Stream
@@ -88,3 +88,19 @@ def test_ties_with_the_data_count():
         thrown = hypothesis_test(model, {"signal": 1.36}, toys=20000)
         assert thrown["p"] == pytest.approx(truth, abs=4 * thrown["p_err"] + 1e-12)
         assert hypothesis_test(model, {"signal": 1.36}, toys="exact")["p"] == pytest.approx(truth)
+
+
+def test_failed_fits_at_any_node_widen_the_error_of_the_largest_p():
+    values = np.linspace(0, 1, 1000)
+    ensembles = [Ensemble(values), Ensemble(values / 2, failed=np.arange(1000) % 2)]
+    result = Distribution(ensembles, None, 0.0).p_value(0.95)
+    assert result.p == 0.05
+    assert result.p + result.error >= 0.5
+
+
+def test_coverage_that_the_toys_cannot_decide_is_warned_of_and_has_a_wider_error():
+    with pytest.warns(pfc.ResultWarning, match="too few toys were fitted to decide at 99%"):
+        table = pfc.coverage(
+            gaussian_model(0.0), "mean", method="profile", levels="99%", toys=20, experiments=300
+        )
+    assert abs(table["coverage"].item() - 0.99) < table["coverage_err"].item()

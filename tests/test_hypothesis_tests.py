@@ -61,3 +61,16 @@ def test_coverage_at_a_boundary_matches_the_closed_form():
         truth = wilks if row.method == "wilks" else row.level
         assert row.coverage == pytest.approx(truth, abs=3.5 * row.coverage_err)
     assert set(table["method"]) == {"wilks", "profile"}
+
+
+def test_cls_without_toys_is_warned_of():
+    with pytest.warns(pfc.ResultWarning, match="CLs needs toys"):
+        hypothesis_test(
+            pfc.counting_model(6, 3), {"signal": 0}, against={"signal": 4}, method="wilks"
+        )
+
+
+def test_a_berger_boos_window_that_misses_the_region_is_refused():
+    window = {"scan": {"background": {"start": 30, "stop": 40}}}
+    with pytest.raises(pfc.InputError, match="allow no value between start and stop"):
+        hypothesis_test(pfc.counting_model(6, 3, 1), {"signal": 0}, berger_boos=window)

@@ -1,12 +1,13 @@
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import gaussian_model, scan
-from scipy import stats
+from scipy import special, stats
 
 import profilefc as pfc
 from profilefc import Parameter
-from profilefc.construction.contours import Plane
+from profilefc.construction.plane import Plane
 
 
 def sine_model(x):
@@ -126,3 +127,56 @@ def test_smoothing_wraps_around_a_cyclic_axis(rng):
     )
     np.testing.assert_allclose(np.roll(plain[:-1], 3, axis=0), turned[:-1])
     np.testing.assert_array_equal(plain[0], plain[-1])
+
+
+def test_an_unrefined_edge_in_a_wide_cell_has_the_error_of_its_spread():
+    model, grid = gaussian_model(0.0), {"mean": (-2.7, 2.7, 3)}
+    rows = pd.concat(
+        scan(model, grid, levels="1sigma", refine=[], seed=seed).tables["intervals"]
+        for seed in range(40)
+    )
+    assert rows["high"].std() == pytest.approx(rows["high_err"].mean(), rel=3.5 / 80**0.5)
+
+
+def test_a_narrow_piece_around_the_best_fit_is_found():
+    parameter = Parameter.bounded("a", 0, 8, seeds=[1.2, 4])
+    model = pfc.function_model(
+        lambda a: [min((20 * (a - 1.25)) ** 2, (a - 4) ** 2 + 0.75)], [parameter], [0], [1]
+    )
+    pieces = scan(model, {"a": (0, 8, 17)}, method="wilks").intervals["1sigma"]
+    np.testing.assert_allclose(pieces, [(1.2, 1.3), (3.5, 4.5)], atol=1e-4)
+
+
+def test_a_cyclic_scan_may_end_where_its_range_and_its_cycle_do():
+    result = scan(sine_model(0.5), {"phase": (1, 2, 11)}, within={"phase": [1, 2]}, method="wilks")
+    assert result.table["lambda_data"].iloc[-1] == pytest.approx(25)
+
+
+@pytest.mark.parametrize("key", ["hypothesis", "against"])
+def test_a_range_that_would_wrap_is_refused_and_not_clipped(key):
+    given = {"hypothesis": {"phase": 1}, key: {"phase": [-0.5, 0.5]}}
+    with pytest.raises(pfc.InputError, match="cannot wrap around"):
+        pfc.hypothesis_test(sine_model(0.5), **given)
+
+
+@pytest.mark.parametrize("points", [11, 21])
+def test_contours_beside_a_wall_lie_where_lambda_says(points):
+    """Where nothing is expected λ is huge, and an interpolation must not ring."""
+    parameters = [Parameter.bounded(name, 0, 50, seeds=()) for name in "ab"]
+    model = pfc.function_model(lambda a, b: [a, b], parameters, [3, 3])
+    grid = dict.fromkeys("ab", (0, 12, points))
+    lines = scan(model, grid, method="wilks", levels="1sigma").tables["contours"]
+    lambdas = 2 * special.kl_div(3, lines[["x", "y"]].to_numpy()).sum(axis=1)
+    assert set(lines["piece"]) == {0}
+    np.testing.assert_allclose(lambdas**0.5, stats.chi.ppf(1 - 2 * stats.norm.sf(1), 2), atol=0.1)
+
+
+def test_a_map_without_a_contour_says_why():
+    model, grid = pfc.counting_model(6, 3, 1), {"signal": (2, 4, 3), "background": (2.8, 3.2, 3)}
+    with pytest.warns(pfc.ResultWarning, match="all of the grid is accepted"):
+        lines = scan(model, grid, method="wilks", levels="90%").tables["contours"]
+    assert lines.attrs["reaching_edge"] == ["90%"]
+    grid = {"signal": (0, 25, 6), "background": (0.5, 8, 6)}
+    with pytest.warns(pfc.ResultWarning, match="too few toys for a 3sigma contour"):
+        lines = scan(model, grid, toys=50, levels="3sigma").tables["contours"]
+    assert set(lines["method"]) == {"wilks"}

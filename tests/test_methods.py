@@ -157,3 +157,25 @@ def test_a_nuisance_grid_that_is_too_large_is_refused_with_its_size(simulated):
         )
     with pytest.raises(pfc.InputError, match=r"about 1e\d+ points in the grid over 53"):
         scan(simulated, {"dcp": (0, 2, 5)}, method="berger_boos")
+
+
+def test_berger_boos_rejects_nothing_past_its_beta_even_beyond_the_cut():
+    with pytest.warns(pfc.ResultWarning, match="Lower nuisances.beta"):
+        result = scan(
+            pfc.counting_model(6, 3, 1),
+            {"signal": (0, 40, 6)},
+            method="berger_boos",
+            toys=100,
+            levels="3sigma",
+            refine=[],
+        )
+    assert "wilks" in set(result.table["source"])
+    assert result.table["p"].min() >= 0.005
+    assert result.intervals == {"3sigma": [(0, None)]}
+
+
+def test_a_gaussian_prior_wraps_around_a_cycle():
+    phase, given = pfc.Parameter.cyclic("phase", 0, 2), {"phase": PriorSpec(mean=0, sigma=0.1)}
+    shares = np.array([0.1, 0.5, 0.9])
+    drawn = prior_of(0, phase, FREE, None, given).quantile(shares)
+    np.testing.assert_allclose(drawn, stats.norm.ppf(shares, scale=0.1), atol=1e-9)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
@@ -12,8 +13,8 @@ from tqdm.auto import tqdm
 from profilefc.analysis import Preset, load_analysis, with_defaults
 from profilefc.construction import questions
 from profilefc.construction.checks import check_question
-from profilefc.construction.curve import Piece, pieces_by_level
 from profilefc.construction.experiment import Experiment
+from profilefc.construction.readout import Piece, cls_limits, pieces_by_level
 from profilefc.construction.trial import Supply
 from profilefc.errors import InputError
 from profilefc.fitting.binned import BinnedModel
@@ -48,14 +49,25 @@ class ScanResult:
             raise InputError("a scan of two parameters has contours, in tables['contours']")
         return pieces_by_level(self.tables["intervals"])
 
+    @property
+    def cls_limits(self) -> dict[str, dict[str, Any]]:
+        """The expected and asymptotic limits at each level, as in summary.json."""
+        if self.table.attrs["question"]["statistic"] != "cls":
+            raise InputError("expected limits need a scan with statistic='cls'")
+        return cls_limits(self.table)
+
     def plot(self, labels: Mapping[str, str] | None = None) -> "Figure":
         from profilefc.figures import scans
-        from profilefc.figures.style import Labels
+        from profilefc.figures.style import Labels, mark_simulated
 
         tables, names = self.tables, Labels(labels or {})
         if "contours" in tables:
-            return scans.contour_map(tables["contours"], labels=names)
-        return scans.curve(tables["scans"], tables["curves"], tables["intervals"], labels=names)
+            figure = scans.contour_map(tables["contours"], labels=names)
+        else:
+            figure = scans.curve(self.table, tables["curves"], tables["intervals"], labels=names)
+        if self.table.attrs["simulated"]:
+            mark_simulated(figure)
+        return figure
 
 
 def counting_model(
@@ -78,7 +90,7 @@ def function_model(
 
 def make_model(section: Mapping[str, Any], release: Path | str | None = None) -> BinnedModel:
     """From the `model` section of an analysis file, as a dictionary."""
-    spec: Any = validate(ModelSpec, dict(section), lambda _: "model")  # type: ignore[arg-type]
+    spec: Any = validate(ModelSpec, _plain(section), lambda _: "model")  # type: ignore[arg-type]
     return build_model(spec, Path(release) if release else None)
 
 
@@ -110,11 +122,9 @@ def scan(
     `settings` are the keys of a scan in an analysis file. The same `name` and `seed` give the
     workflow's numbers; the name defaults to the parameter's.
     """
-    axes = {
-        key: axis if isinstance(axis, Mapping) else dict(zip(Axis.model_fields, axis, strict=False))
-        for key, axis in grid.items()
-    }
-    given = {"grid": axes, **settings}
+    if not isinstance(grid, Mapping):
+        raise InputError("grid: expected {parameter: (start, stop, points)}")
+    given = {"grid": {key: _axis(key, axis) for key, axis in grid.items()}, **settings}
     return ScanResult(_ask(model, "scans", name or "_".join(grid), given, seed, progress))
 
 
@@ -146,12 +156,33 @@ def coverage(
     return _ask(model, "coverage", name, given, seed, progress)["coverage"]
 
 
+def _axis(name: str, axis: object) -> object:
+    if isinstance(axis, Mapping):
+        return axis
+    if not isinstance(axis, tuple | list) or len(axis) != len(Axis.model_fields):
+        raise InputError(f"grid.{name}: expected (start, stop, points), not a list of values")
+    return dict(zip(Axis.model_fields, axis, strict=True))
+
+
+def _plain(value: Any) -> Any:
+    """With NumPy's values as Python's, which is what an analysis file would give."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
 def _ask(
     model: BinnedModel, part: str, name: str, given: dict[str, Any], seed: int, progress: bool
 ) -> dict[str, pd.DataFrame]:
-    spec: Question = with_defaults(validate(PARTS[part], given, lambda _: ""), Settings())
+    spec: Question = with_defaults(validate(PARTS[part], _plain(given), lambda _: ""), Settings())
+    seed = validate(int, _plain(seed), lambda _: "seed")
     check_question(model, spec)
     experiment = Experiment(model, model.best_fit().values)
     trials = list(questions.plan(experiment, name, spec, seed))
     with tqdm(trials, desc=name, unit="point", disable=not progress) as shown:
-        return questions.answer(experiment, name, spec, seed, shown, Supply(model))
+        tables = questions.answer(experiment, name, spec, seed, shown, Supply(model))
+    for table in tables.values():
+        table.attrs["simulated"] = model.traits.simulated
+    return tables

@@ -180,6 +180,12 @@ class Hypothesis:
         """What is left of the parameter's ranges."""
         for name, low, high in self.limits:
             if name == parameter.name:
+                ends = filter(math.isfinite, (low, high))
+                if parameter.periodic and low < high and not all(map(parameter.allows, ends)):
+                    raise InputError(
+                        f"a range of '{name}' cannot wrap around, so [{low:g}, {high:g}] must lie "
+                        f"within its cycle, {parameter.describe_ranges()}. Shift the cycle's bounds"
+                    )
                 clipped = ((max(low, a), min(high, b)) for a, b in parameter.ranges)
                 return tuple((a, b) for a, b in clipped if a <= b)
         return parameter.ranges

@@ -10,12 +10,19 @@ from profilefc.construction.ensemble import Distribution, PValue
 
 BAND_SIGMAS = np.arange(-2.0, 3.0)
 FEWEST_RIVAL_TOYS = 10  # with fewer at the data, the ratio is mostly noise
+FEWEST_TAIL_TOYS, SMALL_CLS = 3, 0.05
 
 
-def cls_of(null: Distribution, rival: Distribution, observed: float) -> PValue | None:
-    """None if too few of the rival's toys reach the data to divide by."""
+def cls_of(
+    null: Distribution, rival: Distribution, observed: float, foreseen: float = 1.0
+) -> PValue | None:
+    """None if too few of the rival's toys reach the data to measure a CLs like the one foreseen.
+
+    With k of them CLs moves in steps of 1/k, and a limit needs steps well below its level.
+    """
     top, bottom = null.p_value(observed), rival.typical().p_value(observed)
-    if bottom.is_bound or bottom.effective_toys < FEWEST_RIVAL_TOYS:
+    needed = max(FEWEST_RIVAL_TOYS, FEWEST_TAIL_TOYS / max(foreseen, SMALL_CLS))
+    if bottom.is_bound or bottom.effective_toys < needed:
         return None
     ratio = top.p / bottom.p
     error = math.hypot(top.error, ratio * bottom.error) / bottom.p
@@ -30,6 +37,11 @@ def expected_cls(null: Distribution, background: Distribution) -> Floats:
     ratios = np.minimum(null.tail(toys.values) / np.maximum(toys.tail(toys.values), 1e-300), 1.0)
     shares = special.ndtr(BAND_SIGMAS)
     return np.quantile(ratios, shares, weights=toys.weights, method="inverted_cdf")
+
+
+def toys_for_band(alpha: float) -> int:
+    """So many toys put a few of the hypothesis's beyond the band's lowest limit."""
+    return math.ceil(FEWEST_TAIL_TOYS / (alpha * special.ndtr(BAND_SIGMAS[0])))
 
 
 def _distance(q: float, q_asimov: float) -> float:

@@ -24,6 +24,15 @@ class CoverageTables(NamedTuple):
     coverage: pd.DataFrame
 
 
+class Outcome(NamedTuple):
+    """One experiment's p at the truth, and its range if p is a bound or fits have failed."""
+
+    p: float
+    least: float
+    most: float
+    n_failed: int
+
+
 @dataclass(frozen=True)
 class CoverageCheck:
     experiment: Experiment
@@ -72,27 +81,39 @@ class CoverageCheck:
                     yield plan_trial(experiment, statistic, method, self.spec, stream, dof)
 
     def evaluate(self, trials: Iterable[Trial], supply: Supply) -> CoverageTables:
-        p_values, failed_toys = defaultdict[str, list[float]](list), defaultdict[str, int](int)
+        outcomes = defaultdict[str, list[Outcome]](list)
         for trial in trials:
             if not trial.fit_failed:
-                distribution = supply.distribution(trial.draw)
-                p_values[trial.method].append(p_value_of(trial, distribution).p)
-                failed_toys[trial.method] += distribution.n_failed if distribution else 0
-        rows = []
+                outcomes[trial.method].append(_outcome(trial, supply))
+        where, asked, rows = f"coverage {self.name}", self.spec.experiments, []
         for method in self.spec.method:
-            size = len(p_values[method])
-            lost = self.spec.experiments - size
+            p, least, most, failed = np.reshape(outcomes[method], (-1, len(Outcome._fields))).T
+            size, lost = len(p), asked - len(p)
             for alpha in sorted(set(map(alpha_of, self.spec.levels)), reverse=True):
-                share = np.sum(np.greater(p_values[method], alpha)) / max(size, 1)
+                share = np.sum(p > alpha) / max(size, 1)
+                undecided = np.sum((least <= alpha) & (alpha < most))
                 # One more success and one more failure, so that 100% does not look certain.
                 eased = (share * size + 1) / (size + 2)
-                error = math.sqrt(eased * (1 - eased) / max(size, 1)) + lost / self.spec.experiments
-                rows.append([method, 1 - alpha, share, error, size, lost, failed_toys[method]])
+                error = math.sqrt(eased * (1 - eased) / max(size, 1)) + (lost + undecided) / asked
+                rows.append([method, 1 - alpha, share, error, size, lost, int(failed.sum())])
+                if undecided:
+                    warn(
+                        f"{where}: in {undecided} experiments too few toys were fitted to decide "
+                        f"at {100 - 100 * alpha:.6g}%, which widens the error. Throw more toys"
+                    )
+            if lost:
+                warn(f"{where}: the fits of {lost} experiments failed, and widen the errors")
         columns = "method level coverage coverage_err n_experiments n_failed_experiments n_failed"
         table = pd.DataFrame(rows, columns=columns.split())
-        if lost:
-            warn(
-                f"coverage {self.name}: the fits of {lost} experiments failed, and widen the errors"
-            )
-        warn_of_weak_toys(f"coverage {self.name}", table.drop_duplicates("method"))
+        warn_of_weak_toys(where, table.drop_duplicates("method"))
         return CoverageTables(table)
+
+
+def _outcome(trial: Trial, supply: Supply) -> Outcome:
+    distribution = supply.distribution(trial.draw)
+    value = p_value_of(trial, distribution)
+    if distribution is None:
+        return Outcome(value.p, value.p, value.p, 0)
+    lost = distribution.failed_share
+    least = distribution.offset if value.is_bound else value.p * (1 - lost)
+    return Outcome(value.p, least, value.p + lost * (1 - value.p), distribution.n_failed)

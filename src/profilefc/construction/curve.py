@@ -16,10 +16,10 @@ from profilefc.construction.scan import Scanner
 from profilefc.construction.significance import significance, wilks_p
 from profilefc.construction.smoothing import smooth_curve
 from profilefc.construction.tables import column_of, warn, warn_of_weak_toys
-from profilefc.construction.trial import Row, Supply, Trial
+from profilefc.construction.trial import Supply, Trial
 from profilefc.levels import alpha_of
 
-Piece = tuple[float | None, float | None]
+UNRESOLVED_DEPTH = 0.25  # in λ
 TAIL_LAMBDAS = np.linspace(0, 9, 181)
 INTERVAL_COLUMNS = "method level low high low_err high_err low_kind high_kind refined".split()  # noqa: SIM905
 JUMP_COLUMNS = [*Jump._fields, "lambdas", "tail_below", "tail_above"]
@@ -76,12 +76,26 @@ class _Line:
         self.parameter = scanner.experiment.model.parameter(next(iter(scanner.spec.grid)))
         column = column_of(self.parameter.name)
         self.rows: dict[float, Any] = {row[column]: row for row in table.to_dict("records")}
-        knots = sorted({*self.rows, *(x for jump in jumps for x in (jump.below, jump.above))})
+        beside_jumps = (x for jump in jumps for x in (jump.below, jump.above))
+        knots = sorted({*self.rows, *beside_jumps, *self._unresolved_minimum()})
         exact = scanner.spec.toys.exact and method != "wilks"
         self.throws = not exact and method != "wilks"
         self.profile = Profile(
             list(map(self.read, knots)), self.read, self.recall, self.sigma, exact
         )
+
+    def _unresolved_minimum(self) -> list[float]:
+        """The best fit, if it lies so deep between two grid points that they might miss it."""
+        scanner, parameter, grid = self.scanner, self.parameter, sorted(self.rows)
+        index = scanner.experiment.model.index(parameter.name)
+        best = float(scanner.experiment.profile(scanner.within)[index])
+        if parameter.periodic:
+            best = grid[0] + (best - grid[0]) % (parameter.high - parameter.low)
+        if scanner.is_cls or not grid[0] < best < grid[-1]:
+            return []
+        right = int(np.searchsorted(grid, best))
+        neighbours = min(self.rows[x]["lambda_data"] for x in grid[right - 1 : right + 1])
+        return [best] if neighbours - self.sigma(best) ** 2 > UNRESOLVED_DEPTH else []
 
     def read(self, x: float) -> Reading:
         if x not in self.rows:
@@ -155,6 +169,8 @@ class _Line:
                 f"{where}: '{name}' has no effect on the prediction, so the whole range is accepted"
             )
             return
+        if self.scanner.rejects_nothing(self.method, level):
+            return
         for edge in itertools.chain(*pieces):
             if edge.kind == "open":
                 warn(
@@ -170,34 +186,10 @@ class _Line:
             )
         asymptotic = table["source"] == "wilks"
         if self.method != "wilks" and (asymptotic & (table[key] > alpha)).any():
-            why = "too few background toys reach the data" if self.scanner.is_cls else "wilks_above"
-            warn(f"{where}: the {level} interval rests on asymptotic values in places ({why})")
-
-
-def pieces_by_level(intervals: pd.DataFrame) -> dict[str, list[Piece]]:
-    """The first method's accepted pieces. An end that lies beyond the scan is None."""
-    spec = intervals.attrs["question"]
-    pieces: dict[str, list[Piece]] = {level: [] for level in spec["levels"]}
-    for row in intervals[intervals["method"] == spec["method"][0]].to_dict("records"):
-        low, high = (None if math.isnan(row[end]) else row[end] for end in ("low", "high"))
-        pieces[row["level"]].append((low, high))
-    return pieces
-
-
-def expected_limits(table: pd.DataFrame, column: str, level: str) -> Row:
-    """Where a CLs scan's other curves cross the level, between grid points; None if not there."""
-
-    def limit(values: Iterable[float]) -> float | None:
-        x, excess = table[column].to_numpy(), significance(list(values)) - wanted
-        accepted = np.flatnonzero(excess < 0)
-        if not len(accepted) or accepted[-1] == len(x) - 1:
-            return None
-        cell = slice(accepted[-1], accepted[-1] + 2)
-        return float(np.interp(0, excess[cell], x[cell]))
-
-    wanted = significance(alpha_of(level))
-    return {
-        "asymptotic": limit(table["cls_asymptotic"]),
-        "expected": [limit(curve) for curve in np.stack(table["cls_expected"]).T],
-        "expected_asymptotic": [limit(c) for c in np.stack(table["cls_expected_asymptotic"]).T],
-    }
+            why = "λ is past wilks_above"
+            if (asymptotic & (table["lambda_data"] < self.scanner.wilks_above)).any():
+                why = "too few background toys reach the data. Throw more"
+            warn(f"{where}: the {level} interval rests on asymptotic values in places: {why}")
+        needed = cls.toys_for_band(alpha)
+        if self.scanner.is_cls and self.throws and self.scanner.spec.toys.max < needed:
+            warn(f"{where}: the −2σ expected limit at {level} is unsure below {needed} toys")

@@ -38,12 +38,12 @@ class Ensemble:
         lost = np.broadcast_to(np.asarray(failed, dtype=bool), values.shape)
         self.n_toys, self.n_failed = 0 if exact else len(values), int(lost.sum())
         self.tie, self.exact, self._weights = tie, exact, None
-        self._failed_share = self.n_failed / len(values)
+        self.failed_share = self.n_failed / len(values)
         if weights is None:
             self.values = np.sort(values[~lost] if self.n_failed else values)
         else:
             weights = np.nan_to_num(weights, nan=1.0)
-            self._failed_share = weights[lost].sum() / weights.sum()
+            self.failed_share = weights[lost].sum() / weights.sum()
             order = np.argsort(values[~lost], kind="stable")
             self.values = values[~lost][order]
             self._weights = weights[~lost][order] / max(weights[~lost].sum(), LEAST_P)
@@ -78,7 +78,7 @@ class Ensemble:
         if size == 0:
             return PValue(1.0, 1.0, True, 0.0)
         p = float(self._tails[first])
-        widening = self._failed_share * max(p, 1 - p)
+        widening = self.failed_share * max(p, 1 - p)
         if self.exact:
             return PValue(max(p, LEAST_P), widening, p < LEAST_P)
         if first == size:
@@ -110,6 +110,7 @@ class Distribution:
         self.ensembles, self.shares, self.offset = ensembles, shares, offset
         self.n_toys = sum(ensemble.n_toys for ensemble in ensembles)
         self.n_failed = sum(ensemble.n_failed for ensemble in ensembles)
+        self.failed_share = max(ensemble.failed_share for ensemble in ensembles)
 
     def tail(self, thresholds: ArrayLike) -> Floats:
         tails = np.array([ensemble.tail(thresholds) for ensemble in self.ensembles])
@@ -120,6 +121,10 @@ class Distribution:
         each = [ensemble.p_value(observed) for ensemble in self.ensembles]
         if self.shares is None:
             result = max(each, key=lambda value: (value.p, not value.is_bound))
+            # Another ensemble's failed fits could have made its p the largest.
+            rivals = (v for v, own in zip(each, self.ensembles, strict=True) if own.n_failed)
+            reach = max((value.p + value.error - result.p for value in rivals), default=0.0)
+            result = result._replace(error=max(result.error, reach))
         else:
             p, error = np.dot(self.shares, [value[:2] for value in each])
             bound = all(value.is_bound for value in each)

@@ -11,6 +11,7 @@ import pandas as pd
 from profilefc.construction.cls import cls_of
 from profilefc.construction.ensemble import Distribution
 from profilefc.construction.experiment import Experiment
+from profilefc.construction.methods import rival_method
 from profilefc.construction.nuisance_grid import region_grid, scanned_axes
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.streams import Stream
@@ -26,6 +27,7 @@ from profilefc.construction.trial import (
     throws_auxiliary,
     verdict,
 )
+from profilefc.errors import InputError
 from profilefc.specs.fields import hypothesis_of
 from profilefc.specs.questions import BergerBoos, Test
 
@@ -64,9 +66,14 @@ class HypothesisTest:
         trial = plan_trial(self.experiment, statistic, method, self.spec, self.stream, dof)
         if statistic.rival and trial.draw.sets:
             stream, count = replace(self.stream, point="rival"), trial.draw.sets[0].count
-            method = "profile" if method in ("conservative", "berger_boos") else method
             draw = plan_draw(
-                self.experiment, statistic, statistic.rival, method, self.spec, stream, count
+                self.experiment,
+                statistic,
+                statistic.rival,
+                rival_method(method),
+                self.spec,
+                stream,
+                count,
             )
             contrast = self.experiment.cost(null) - self.experiment.cost(statistic.rival)
             trial = replace(trial, rival_draw=draw, notes={"contrast": contrast})
@@ -91,9 +98,13 @@ class HypothesisTest:
                 row.update(cls=value.p, cls_err=value.error)
             else:
                 warn(f"test {self.name}: too few of the rival's toys reach the data to give CLs")
+        elif self.spec.against:
+            warn(f"test {self.name}: CLs needs toys, which the method wilks does not throw")
         nodes = pd.DataFrame([self._judge_node(node, supply) for node in remaining])
         if self.spec.berger_boos:
             row |= _berger_boos_columns(nodes, row, self.spec.berger_boos.beta)
+            if nodes["p_fixed"].isna().all():
+                warn(f"test {self.name}: no Berger–Boos node has λ below `cut`, so none is plotted")
         values = dict(zip(self.experiment.model.names, trial.profiled, strict=True))
         table = pd.DataFrame([parameter_columns(values, row)])
         warn_of_weak_toys(f"test {self.name}", table)
@@ -103,7 +114,12 @@ class HypothesisTest:
         experiment, statistic = self.experiment, Statistic(self.statistic.null)
         axes = scanned_axes(experiment.model, statistic.null, spec.scan)
         auxiliary = throws_auxiliary(experiment.model, self.spec)
-        for node, inside in region_grid(experiment, statistic.null, axes, spec.beta):
+        if not (grid := region_grid(experiment, statistic.null, axes, spec.beta)):
+            raise InputError(
+                f"test {self.name}: berger_boos.scan: the data allow no value between start and "
+                "stop. Widen them, or leave them out"
+            )
+        for node, inside in grid:
             fixed = max(experiment.cost(node) - experiment.cost(statistic.reference), 0.0)
             point = tuple(experiment.profile(node).tolist())
             toys = ToySet(statistic, Source(point), self.stream, spec.toys, auxiliary)

@@ -142,7 +142,10 @@ def _edge_error(x: float, brackets: list[tuple[Reading, Reading]], alpha: float)
     slope = abs(far_right.sigma - far_left.sigma) / (far_right.x - far_left.x)
     nearest = min(left, right, key=lambda end: (end.error == 0, abs(end.p - alpha)))
     p_error = nearest.error * math.sqrt(min(alpha / nearest.p, 4.0))
-    error = float(significance_error(alpha, p_error)) / max(slope, 1e-300)
+    # In a wide cell the edge takes on the errors of both ends, which may be far from α.
+    along = (x - left.x) / (right.x - left.x)
+    interpolated = math.hypot((1 - along) * left.sigma_error, along * right.sigma_error)
+    error = max(float(significance_error(alpha, p_error)), interpolated) / max(slope, 1e-300)
     # Where p is flat and close to α, as beside a step, the edge may be anywhere along there.
     doubtful = [
         abs(end.x - x) for pair in brackets for end in pair if abs(end.p - alpha) < end.error

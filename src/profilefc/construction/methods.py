@@ -148,6 +148,17 @@ METHODS: dict[str, Callable[[Case], Recipe]] = {
 }
 
 
+def offset_of(case: Case, method: str) -> float:
+    """What the method adds to p. It does so too where Wilks' theorem stands in for its toys."""
+    adds = method == "berger_boos" and scanned_axes(case.model, case.hypothesis, case.options.scan)
+    return case.options.beta if adds else 0.0
+
+
+def rival_method(method: str) -> str:
+    """For the denominator of CLs, where the largest p would make no sense."""
+    return "profile" if method in ("conservative", "berger_boos") else method
+
+
 def _assumed_point(case: Case) -> Floats:
     """Each parameter's first assumed value that the hypothesis allows; else mid-range."""
     point = []

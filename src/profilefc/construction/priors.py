@@ -66,6 +66,9 @@ def prior_of(
         if spec.mean is not None and spec.sigma is not None:
             gaussian = spec.mean, spec.sigma
     ranges = hypothesis.ranges(parameter)
+    if parameter.periodic and gaussian and ranges == parameter.ranges:
+        half = (parameter.high - parameter.low) / 2  # so that the bell wraps around
+        ranges = ((gaussian[0] - half, gaussian[0] + half),)
     weights: dict[float, float] | None = None
     if spec is not None and spec.values:
         weights = dict(zip(spec.values, spec.weights or [1.0] * len(spec.values), strict=True))

@@ -4,14 +4,16 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from profilefc.construction import cls
 from profilefc.construction.ensemble import Distribution
 from profilefc.construction.experiment import Experiment
+from profilefc.construction.methods import Case, offset_of, rival_method
 from profilefc.construction.significance import significance
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.streams import Stream
-from profilefc.construction.tables import parameter_columns
+from profilefc.construction.tables import parameter_columns, warn
 from profilefc.construction.trial import (
     Row,
     Supply,
@@ -57,6 +59,12 @@ class Scanner:
     def within(self) -> Hypothesis:
         return hypothesis_of(self.spec.within)
 
+    @cached_property
+    def settings(self) -> Scan:
+        """The expected band of CLs needs all the toys, whatever the data's p."""
+        toys = self.spec.toys.model_copy(update={"min": self.spec.toys.max})
+        return self.spec.model_copy(update={"toys": toys}) if self.is_cls else self.spec
+
     def is_whole_cycle(self, axis: int) -> bool:
         """Whether this axis ends where it began."""
         name, ends = list(self.spec.grid.items())[axis]
@@ -69,8 +77,23 @@ class Scanner:
 
     def hypothesis(self, point: Point) -> Hypothesis:
         parameters = map(self.experiment.model.parameter, self.spec.grid)
-        values = {p.name: p.wrapped(x) for p, x in zip(parameters, point, strict=True)}
+        values = {
+            # Wrapping would move the end of the cycle out of a range that ends there.
+            p.name: p.wrapped(x) if self.within.ranges(p) == p.ranges else x
+            for p, x in zip(parameters, point, strict=True)
+        }
         return Hypothesis.of(values) & self.within
+
+    def rejects_nothing(self, method: str, level: str) -> bool:
+        """Whether the method adds so much to p that the level is out of its reach. Warns if so."""
+        case = Case(self.experiment, self.hypothesis(self.grid()[0]), self.spec.nuisances)
+        if offset_of(case, method) < alpha_of(level):
+            return False
+        warn(
+            f"scan {self.name}: {method} adds β to p, so it rejects nothing at {level}. "
+            "Lower nuisances.beta"
+        )
+        return True
 
     def statistic(self, point: Point) -> Statistic:
         if not self.is_cls:
@@ -88,7 +111,7 @@ class Scanner:
         fixed = (low for name, low, _ in statistic.null.limits if name in self.spec.grid)
         stream = Stream(self.seed, f"scan {self.name}", " ".join(f"{x + 0:.12g}" for x in fixed))
         trial = plan_trial(
-            self.experiment, statistic, method, self.spec, stream, len(point), self.wilks_above
+            self.experiment, statistic, method, self.settings, stream, len(point), self.wilks_above
         )
         trial.notes.update({f"x{axis}": value for axis, value in enumerate(point)})
         return self._with_background(trial, statistic, stream) if self.is_cls else trial
@@ -116,9 +139,7 @@ class Scanner:
         if not trial.draw.sets:
             return trial
         stream = replace(stream, point=f"{stream.point} background")
-        # The largest p makes no sense in a denominator, so these methods profile it.
-        method = "profile" if trial.method in ("conservative", "berger_boos") else trial.method
-        count = trial.draw.sets[0].count
+        method, count = rival_method(trial.method), trial.draw.sets[0].count
         draw = plan_draw(self.experiment, statistic, background, method, self.spec, stream, count)
         return replace(trial, rival_draw=draw)
 
@@ -136,6 +157,6 @@ def _cls_columns(trial: Trial, null: Distribution | None, background: Distributi
         row["n_toys"] = null.n_toys + background.n_toys
         row["n_failed"] = null.n_failed + background.n_failed
         row["cls_expected"] = cls.expected_cls(null, background)
-        if value := cls.cls_of(null, background, q):
+        if value := cls.cls_of(null, background, q, asymptotic):
             row.update(cls=value.p, cls_err=value.error, cls_is_bound=value.is_bound, source="toys")
     return row

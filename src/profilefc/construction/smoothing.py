@@ -43,8 +43,11 @@ def _smooth_segment(rows: pd.DataFrame, column: str, span: float) -> pd.DataFram
         ratios = sigma[known] / wilks[known]
         smoothed = _kernel_smooth(x[known], ratios, errors[known] / wilks[known], BANDWIDTH * span)
         ratio = np.interp(fine, x[known], smoothed)
-    # Where too few toys reach the data the last ratio holds; beyond the cut the curve is Wilks'.
-    ratio = 1 + (ratio - 1) * np.interp(fine, x, by_toys.astype(float))
+    # Where too few toys reach the data the last ratio holds; beyond the cut the table's does.
+    if not by_toys.all():
+        tabled = np.divide(sigma, wilks, out=np.ones(len(x)), where=wilks > 0.03)
+        beyond = np.interp(fine, x[~by_toys], tabled[~by_toys])
+        ratio = beyond + (ratio - beyond) * np.interp(fine, x, by_toys.astype(float))
     return pd.DataFrame(
         {
             "x": fine,

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from profilefc.construction.ensemble import Distribution, Ensemble, PValue
 from profilefc.construction.experiment import Experiment
-from profilefc.construction.methods import METHODS, Case
+from profilefc.construction.methods import METHODS, Case, offset_of
 from profilefc.construction.significance import significance, wilks_lambda, wilks_p
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.streams import Stream
@@ -104,8 +104,10 @@ def plan_trial(
 ) -> Trial:
     """Fit the data, and decide where and how many toys to throw."""
     seen = experiment.observe(statistic)
-    lambda_data, draw = float(seen.lambdas[0]), Draw()
-    if lambda_data < wilks_above:
+    lambda_data = float(seen.lambdas[0])
+    if lambda_data >= wilks_above:
+        draw = Draw(offset=offset_of(Case(experiment, statistic.null, settings.nuisances), method))
+    else:
         count = settings.toys.needed(float(wilks_p(lambda_data, dof)))
         # Rounded, so that a last-digit difference in the data fit gives the same toys.
         reach = round(lambda_data, 1) if settings.importance and lambda_data > 2 else None
@@ -118,7 +120,8 @@ def plan_trial(
 
 def p_value_of(trial: Trial, distribution: Distribution | None) -> PValue:
     if distribution is None:
-        return PValue(float(wilks_p(trial.lambda_data, trial.dof)), 0.0)
+        p = float(wilks_p(trial.lambda_data, trial.dof)) + trial.draw.offset
+        return PValue(min(p, 1.0), 0.0)
     return distribution.p_value(trial.lambda_data)
 
 

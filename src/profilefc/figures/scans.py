@@ -111,7 +111,7 @@ def _draw_cls(axes: Axes, scan: pd.DataFrame, intervals: pd.DataFrame, column: s
         own = of_method(scan, method)
         bars = axes.errorbar(x, own["cls"], own["cls_err"], fmt=".-", color=colour, label=label)
         handles.append(bars)
-    handles += axes.plot(x, rows["cls_asymptotic"], ":", color=PALETTE[1], label="Asymptotic")
+    handles += axes.plot(x, rows["cls_asymptotic"], ":", color=GREY, label="Asymptotic", zorder=3)
     handles += axes.plot(x, band[:, 2], "k--", linewidth=1.1, label="Expected")
     for level in spec["levels"]:
         _mark_level(axes, alpha_of(level), level_label(level))

@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from profilefc.construction.curve import expected_limits, pieces_by_level
-from profilefc.construction.tables import column_of
+from profilefc.construction.readout import cls_limits, pieces_by_level
 from profilefc.files import written_whole
 from profilefc.pipeline.job import Job
 from profilefc.pipeline.overview import SIMULATED, overview
@@ -58,14 +57,9 @@ def _scans(found: dict[str, dict[str, pd.DataFrame]]) -> dict[str, Any]:
         jumps = found["jumps"][name]
         result["jumps"][name] = jumps[["below", "above", "size", "parameter"]].to_dict("records")
         if spec["statistic"] == "cls":
-            rows, column = found["scans"][name], column_of(next(iter(spec["grid"])))
-            rows = rows[rows["method"] == spec["method"][0]]
-            limits = {level: expected_limits(rows, column, level) for level in spec["levels"]}
-            result["cls_limits"][name] = limits
+            result["cls_limits"][name] = cls_limits(found["scans"][name])
     for name, table in found.get("contours", {}).items():
-        cut = table[table["reaches_edge"].astype(bool)]
-        cut = cut[cut["method"] == table.attrs["question"]["method"][0]]
-        result["contours_reaching_edge"][name] = list(dict.fromkeys(cut["level"]))
+        result["contours_reaching_edge"][name] = table.attrs["reaching_edge"]
     return result
 
 

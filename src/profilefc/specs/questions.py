@@ -178,6 +178,12 @@ class Test(Settings):
     against: Conditions | None = None
     berger_boos: BergerBoos | None = None
 
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not any(self.hypothesis):
+            raise ValueError("the hypothesis names no parameter")
+        return self
+
 
 class Coverage(Settings):
     parameters: Annotated[Names, Field(min_length=1)]

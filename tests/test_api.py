@@ -1,0 +1,40 @@
+"""What notebooks pass to the Python interface, and what they get back."""
+
+import numpy as np
+import pytest
+from helpers import gaussian_model, scan
+from matplotlib.text import Text
+
+import profilefc as pfc
+
+
+def test_numpy_values_are_taken_like_pythons():
+    plain = scan(pfc.counting_model(6, 3), {"signal": (0, 20, 3)}, toys=100, seed=2, refine=[])
+    model, grid = pfc.counting_model(np.int64(6), np.float32(3)), {"signal": (0, 20, np.int64(3))}
+    assert scan(model, grid, toys=np.int64(100), seed=np.int64(2), refine=[]).table.equals(
+        plain.table
+    )
+
+
+@pytest.mark.parametrize(
+    ("grid", "settings", "message"),
+    [
+        ("mean", {}, "grid: expected"),
+        ({"mean": np.linspace(0, 4, 3)}, {}, "not a list of values"),
+        ({"mean": (0, 1, 2, 3)}, {}, "not a list of values"),
+        ({"mean": (0, 4, 3)}, {"seed": None}, "seed: should be"),
+    ],
+)
+def test_a_slip_is_refused(grid, settings, message):
+    with pytest.raises(pfc.InputError, match=message):
+        scan(gaussian_model(0.0), grid, **settings)
+
+
+def test_a_test_needs_a_hypothesis():
+    with pytest.raises(pfc.InputError, match="names no parameter"):
+        pfc.hypothesis_test(gaussian_model(0.0), {})
+
+
+def test_a_plot_of_simulated_data_says_so():
+    result = scan(pfc.make_model({"kind": "nova"}), {"dcp": (0, 2, 3)}, method="wilks")
+    assert "Simulated data" in [text.get_text() for text in result.plot().findobj(Text)]
