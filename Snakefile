@@ -21,6 +21,7 @@ report: str(LAYOUT.overview.absolute())
 
 rule all:
     input:
+        RUN.witness,
         RUN.outputs,
     message:
         "All done"

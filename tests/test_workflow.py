@@ -104,6 +104,15 @@ def test_new_settings_rethrow_and_leave_nothing_stale_even_without_snakemakes_re
     assert len(toy_files(project.results)) > len(before)
 
 
+def test_a_new_level_shows_even_without_snakemakes_records_and_throws_nothing(project):
+    before = toy_files(project.results)
+    shutil.rmtree(project.folder / ".snakemake")
+    project.write(ANALYSIS.replace("levels: [90%]", "levels: [80%]"))
+    project.run()
+    assert list(summary(project.results)["intervals"]["signal"]) == ["80%"]
+    assert toy_files(project.results) == before
+
+
 def test_edited_code_reruns_only_its_own_stage(project):
     source = project.folder / "copy"
     for name in ("src", "config", "workflow", "scripts", "profiles", "envs"):

@@ -1,4 +1,18 @@
+rule witness_records:
+    output:
+        touch(RUN.witness),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=memory(RUN),
+        runtime=minutes(RUN),
+    message:
+        "Starting Snakemake's records"
+
+
 rule build_model:
+    input:
+        RUN.witness,
     output:
         LAYOUT.table("model"),
         stamp=RUN.stamp,

@@ -1,4 +1,6 @@
 rule run_study:
+    input:
+        RUN.witness,
     output:
         LAYOUT.table("studies", "{study}"),
     log:

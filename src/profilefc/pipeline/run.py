@@ -24,7 +24,12 @@ CODE = {
     "questions": (*_STATISTICS, "pipeline/questions.py"),
     "studies": (*_STATISTICS, "studies"),
     "figures": ("figures", "numerals.py", "pipeline/drawing.py"),
-    "summary": ("pipeline/summary.py", "pipeline/overview.py", "pipeline/official.py"),
+    "summary": (
+        "pipeline/summary.py",
+        "pipeline/overview.py",
+        "pipeline/official.py",
+        "numerals.py",
+    ),
 }
 
 
@@ -74,9 +79,14 @@ class Run:
 
     @property
     def stamp(self) -> Path:
-        """Its name changes with the settings, which reruns all even if .snakemake/ is lost."""
+        """Its name changes with the settings, so that their results never mix."""
         planned = {part: self.planned(part) for part in self.parts}
         return self.layout.root / "receipts" / "settings" / digest(self.origin, planned)
+
+    @property
+    def witness(self) -> Path:
+        """Lost with Snakemake's records of what made each result. Then all but toys is redone."""
+        return Path(".snakemake") / "profilefc" / self.analysis.name
 
     @cached_property
     def compares_with_nova(self) -> bool:
