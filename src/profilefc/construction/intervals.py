@@ -137,7 +137,8 @@ def _edge_error(x: float, brackets: list[tuple[Reading, Reading]], alpha: float)
     left, right = brackets[-1]
     if left.error == right.error == 0:
         return 0.0
-    clear = [pair for pair in brackets if _distinct(*pair, 4)]
+    # A laxer demand would pick the brackets that noise has made steep.
+    clear = [pair for pair in brackets if _distinct(*pair, 8)]
     far_left, far_right = clear[-1] if clear else brackets[0]
     slope = abs(far_right.sigma - far_left.sigma) / (far_right.x - far_left.x)
     nearest = min(left, right, key=lambda end: (end.error == 0, abs(end.p - alpha)))
