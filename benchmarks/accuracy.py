@@ -19,8 +19,9 @@ from profilefc.fitting.minuit import migrad
 from profilefc.models.nova.model import nova_model
 from profilefc.parameters import FREE, Hypothesis
 
-# Chosen apart from the model's own seeds: 24 starts for a free fit.
-STARTS = {"ssth23": (0.43, 0.505, 0.59), "dm32": (-2.45, 2.45), "dcp": (0.2, 0.7, 1.2, 1.7)}
+# Chosen apart from the model's own seeds: 36 starts for a free fit.
+STARTS = {"ssth23": (0.43, 0.505, 0.59), "dm32": (-2.45, 2.45), "dcp": np.arange(0.1, 2, 1 / 3)}
+ANGLES = [0, 2]
 TOYS_PER_TASK = 250
 
 
@@ -58,8 +59,20 @@ def dense_minimum(model: BinnedModel, dataset: Floats, hypothesis: Hypothesis) -
                     own.add((start, -np.inf, np.inf) if whole_cycle else (start, low, high))
         options.append(sorted(own))
     objective, steps = model.objective(dataset), model.likelihood.steps / 10
-    starts = (tuple(np.array(each).T) for each in itertools.product(*options))
-    return min(migrad(objective, start, steps, 1e-4, strategy=0).fval for start in starts)
+    settled, least = {}, np.inf
+    for each in itertools.product(*options):
+        point, low, high = np.array(each).T.copy()
+        # From afar, Minuit's first steps throw every δCP seed into one valley. So all but the
+        # angles are fitted first.
+        if (key := each[:2]) not in settled:
+            held_low, held_high = low.copy(), high.copy()
+            held_low[ANGLES] = held_high[ANGLES] = point[ANGLES]
+            first = migrad(objective, (point, held_low, held_high), steps, 1e-2, strategy=0)
+            settled[key], least = np.array(first.values), min(least, first.fval)
+        start = settled[key].copy()
+        start[ANGLES] = point[ANGLES]
+        least = min(least, migrad(objective, (start, low, high), steps, 1e-4, strategy=0).fval)
+    return least
 
 
 def compare_with_minuit(model: BinnedModel, n_toys: int, seed: int) -> tuple[Floats, int]:
