@@ -3,7 +3,6 @@
 import heapq
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +10,7 @@ from profilefc.construction.toys import ToySet
 from profilefc.construction.trial import Trial
 from profilefc.reading.validation import adapter
 from profilefc.store.tables import opened, write_table
-from profilefc.store.toys import TOYS_PER_FILE, ToyStore
+from profilefc.store.toys import TOYS_PER_FILE, ToyStore, as_json
 
 Record = TypeVar("Record", Trial, ToySet)
 ROWS_PER_GROUP = 500
@@ -28,7 +27,7 @@ def write_trials(
         "profiled": [trial.profiled for trial in flat],
         "n_toys": [sum(toys.count for toys in trial.toy_sets()) for trial in flat],
         "toys": [[store.key(toys) for toys in trial.toy_sets()] for trial in flat],
-        "trial": [json.dumps(asdict(trial)) for trial in flat],
+        "trial": [as_json(trial) for trial in flat],
     }
     write_table(path, columns, about, row_group_size=ROWS_PER_GROUP)
 
@@ -47,7 +46,7 @@ def write_work(path: Path, toy_sets: list[ToySet], n_shards: int, about: dict[st
     size = min(TOYS_PER_FILE, max(sum(toys.count for toys in toy_sets) // (4 * n_shards), 5000))
     pieces = [
         (min(first + size, toys.count) - first, first, text)
-        for toys, text in ((toys, json.dumps(asdict(toys))) for toys in toy_sets)
+        for toys, text in ((toys, as_json(toys)) for toys in toy_sets)
         for first in range(0, toys.count, size)
     ]
     loads, rows = [(0, shard) for shard in range(n_shards)], []

@@ -4,10 +4,11 @@ The key covers the model, the data, the fitting code and the toy set without its
 toys therefore have another key, and a larger count needs only the toys that are missing.
 """
 
+import json
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +31,8 @@ class ToyStore:
         self.thrown, self.seconds = 0, 0.0
 
     def key(self, toys: ToySet) -> str:
-        return digest(
-            self.model.fingerprint, code_digest(*TOY_CODE), _floats(astuple(toys.identity))
-        )
+        identity = json.loads(as_json(toys.identity), parse_int=_number)
+        return digest(self.model.fingerprint, code_digest(*TOY_CODE), identity)
 
     def fetch(self, toys: ToySet) -> Toys:
         return join(list(self.pieces(toys, 0, toys.count)))
@@ -78,11 +78,14 @@ class ToyStore:
         return piece
 
 
-def _floats(value: Any) -> Any:
+def as_json(record: object) -> str:
+    """Of nested dataclasses. `asdict` would copy every number, which is slow."""
+    return json.dumps(record, default=vars)
+
+
+def _number(digits: str) -> float:
     """So that 1 and 1.0 give one key."""
-    if isinstance(value, tuple):
-        return [_floats(item) for item in value]
-    return float(value) if type(value) is int and abs(value) < 2**53 else value
+    return float(digits) if abs(int(digits)) < 2**53 else int(digits)
 
 
 def _path(folder: Path, span: tuple[int, int]) -> Path:
