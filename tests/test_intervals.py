@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import profilefc as pfc
 from profilefc import Parameter
+from profilefc.construction.intervals import Profile, Reading, accepted_set
 from profilefc.construction.plane import Plane
 
 
@@ -180,3 +181,10 @@ def test_a_map_without_a_contour_says_why():
     with pytest.warns(pfc.ResultWarning, match="too few toys for a 3sigma contour"):
         lines = scan(model, grid, toys=50, levels="3sigma").tables["contours"]
     assert set(lines["method"]) == {"wilks"}
+
+
+def test_a_point_where_p_equals_alpha_leaves_no_gap():
+    knots = [Reading(x, p, 0.01) for x, p in enumerate([0.12, 0.1, 0.12])]
+    profile = Profile(knots, knots.__getitem__, lambda _: None, lambda _: 1.0)
+    [(low, high)] = accepted_set(profile, 0.1, refine=False)
+    assert (low.x, high.x) == (0, 2)

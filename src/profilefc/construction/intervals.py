@@ -65,7 +65,11 @@ def accepted_set(profile: Profile, alpha: float, refine: bool) -> list[tuple[Edg
     edges = [Edge(knots[0].x, 0.0, "open")] if knots[0].p > alpha else []
     for index, (left, right) in enumerate(itertools.pairwise(knots)):
         if (left.p > alpha) != (right.p > alpha):
-            edges.append(_edge(profile, knots, index, alpha, refine))
+            edge = _edge(profile, knots, index, alpha, refine)
+            if right.p > alpha and edges and edges[-1].x == edge.x:
+                edges.pop()  # p = α at one point, which leaves no gap
+            else:
+                edges.append(edge)
     if knots[-1].p > alpha:
         edges.append(Edge(knots[-1].x, 0.0, "open"))
     return list(zip(edges[::2], edges[1::2], strict=True))
