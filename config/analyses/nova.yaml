@@ -130,5 +130,5 @@ studies:
       bias: 0
     against_bias: {background: [150], r: [0.1, 0.2, 0.45], bias: [-1, -0.5, 0, 0.25, 0.5, 1, 2]}
     # At the quick preset the profile construction sums over counts, which is faster and exact.
-    toys: {quick: 1000000, paper: 100000}
+    toys: {quick: 400000, paper: 100000}
     exact_where_possible: {quick: true, paper: false}

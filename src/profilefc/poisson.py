@@ -54,8 +54,14 @@ def _search(uniforms: Floats, means: Floats) -> Floats:
     """Start from the skew-corrected normal quantile, and step to the exact one."""
     z = special.ndtri(uniforms)
     counts = np.maximum(np.round(means + np.sqrt(means) * z + (z * z - 1) / 6), 0.0)
-    while (low := special.pdtr(counts, means) < uniforms).any():
-        counts += low
-    while (high := (counts > 0) & (special.pdtr(counts - 1, means) >= uniforms)).any():
-        counts -= high
+    means = np.broadcast_to(means, counts.shape)
+    surplus = special.pdtr(counts, means) - uniforms
+    # The distribution function is slow, so it is asked again only where the count is in doubt.
+    chance = np.exp(special.xlogy(counts, means) - means - special.gammaln(counts + 1))
+    low, high = np.flatnonzero(surplus < 0), np.flatnonzero(surplus >= 0.95 * chance - 1e-15)
+    while len(low):
+        counts[low] += 1
+        low = low[special.pdtr(counts[low], means[low]) < uniforms[low]]
+    while len(high := high[special.pdtr(counts[high] - 1, means[high]) >= uniforms[high]]):
+        counts[high] -= 1
     return counts
