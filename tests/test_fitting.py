@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -158,3 +162,18 @@ def test_poisson_quantiles_match_scipy(rows, rng):
     np.testing.assert_array_equal(
         poisson_quantile(uniforms, means), stats.poisson.ppf(uniforms, means)
     )
+
+
+def test_fresh_and_cached_machine_code_give_the_same_bits(tmp_path):
+    code = """
+import numpy as np, profilefc as pfc
+from profilefc.parameters import FREE
+
+model = pfc.make_model({"kind": "nova"})
+means = model.expected(model.start[None], False)
+data = model.noise(False).throw(means, np.random.default_rng(1).random((300, means.size)))
+print(model.fit(data, FREE, model.start).values.tolist())
+"""
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "text": True}
+    fresh, cached = (subprocess.check_output([sys.executable, "-c", code], **options) for _ in "12")
+    assert hash(fresh) == hash(cached)

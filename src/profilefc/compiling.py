@@ -22,16 +22,14 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "_nrt": False,
 }
+# A helper that is not inlined exists in several copies, which round differently. Fresh code and
+# cached code would call different ones.
+HELPER_OPTIONS = OPTIONS | {"forceinline": True}
 
 
 def compiled(function: Function) -> Function:
     """Make a helper callable from compiled code. Called from Python, it stays Python."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
-
-
-def inlined(function: Function) -> Function:
-    """The same, for a helper too small to be worth a call."""
-    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+    return cast(Function, register_jitable(**HELPER_OPTIONS)(function))
 
 
 @cache

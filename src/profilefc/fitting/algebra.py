@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
 from profilefc.arrays import Floats, Integers
-from profilefc.compiling import compiled, inlined
+from profilefc.compiling import compiled
 
 CACHE_LINE = 64
 BLOCK = 4  # rows handled in one pass, so that they share each load of the vector
@@ -58,26 +58,26 @@ def banded(matrix: Floats, dtype: DTypeLike = np.float64) -> Banded:
     return Banded(rows, extents)
 
 
-@inlined
+@compiled
 def window(matrix: Banded, first: int, size: int) -> Banded:
     """Some whole blocks of rows."""
     stop = first + size
     return Banded(matrix.rows[first:stop], matrix.extents[first // BLOCK : stop // BLOCK])
 
 
-@inlined
+@compiled
 def fill(out: Floats, value: float) -> None:
     for i in range(len(out)):
         out[i] = value
 
 
-@inlined
+@compiled
 def copy(source: Floats, out: Floats) -> None:
     for i in range(len(source)):
         out[i] = source[i]
 
 
-@inlined
+@compiled
 def dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -85,7 +85,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@inlined
+@compiled
 def add_scaled(factor: float, source: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] += factor * source[i]
@@ -155,7 +155,7 @@ _ROOT_HALF_BITS = int(np.float64(0.5**0.5).view(np.int64))
 _ATANH_SERIES = tuple(2 / odd for odd in range(19, 0, -2))
 
 
-@inlined
+@compiled
 def log(x: float) -> float:
     """ln x for positive finite x. Unlike the C library's, it vectorises.
 

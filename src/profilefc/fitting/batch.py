@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from profilefc.arrays import Flags, Floats
-from profilefc.compiling import compiled, inlined
+from profilefc.compiling import compiled
 from profilefc.fitting.algebra import copy
 from profilefc.fitting.kernel import predict
 from profilefc.fitting.likelihood import (
@@ -82,7 +82,7 @@ def fit_datasets(
                 copy(work.point[: len(low)], values[row])
 
 
-@inlined
+@compiled
 def _best_cell(ranking: Ranking) -> int:
     best = 0
     for cell in range(len(ranking.cell_scores)):
@@ -125,7 +125,7 @@ def _minimise_with_retries(
     return cost, STALLED
 
 
-@inlined
+@compiled
 def _outgrown(likelihood: Likelihood, earlier: Floats) -> bool:
     """Whether a bin has grown so much that the metric is too stiff, and may fake convergence."""
     grown = 0

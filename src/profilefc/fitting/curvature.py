@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from profilefc.arrays import Floats, Integers
-from profilefc.compiling import compiled, inlined
+from profilefc.compiling import compiled
 from profilefc.fitting.algebra import (
     Banded,
     add_rows,
@@ -49,7 +49,7 @@ def new_corrections(size: int) -> Corrections:
     )
 
 
-@inlined
+@compiled
 def add_correction(s: Floats, v: Floats, vector: Floats, out: Floats) -> None:
     along_s, along_v = dot(s, vector), dot(v, vector)
     for i in range(len(out)):

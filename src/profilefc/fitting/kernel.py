@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from numba.extending import overload
 
 from profilefc.arrays import Floats
-from profilefc.compiling import OPTIONS
+from profilefc.compiling import HELPER_OPTIONS
 
 
 class Kernel(NamedTuple):
@@ -32,11 +32,11 @@ def pull_back(tables: Any, point: Floats, slopes: Floats, gradient: Floats) -> N
     KERNELS[type(tables)].pull_back(tables, point, slopes, gradient)
 
 
-@overload(predict, jit_options=OPTIONS, strict=False)
+@overload(predict, jit_options=HELPER_OPTIONS, strict=False)
 def _choose_predict(tables: Any, point: Any, expected: Any) -> Any:
     return KERNELS[tables.instance_class].predict
 
 
-@overload(pull_back, jit_options=OPTIONS, strict=False)
+@overload(pull_back, jit_options=HELPER_OPTIONS, strict=False)
 def _choose_pull_back(tables: Any, point: Any, slopes: Any, gradient: Any) -> Any:
     return KERNELS[tables.instance_class].pull_back

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from profilefc.arrays import Floats, Integers
-from profilefc.compiling import compiled, inlined
+from profilefc.compiling import compiled
 from profilefc.fitting.algebra import (
     BLOCK,
     Banded,
@@ -61,7 +61,7 @@ def likelihood_of(model: Model) -> Likelihood:
     )
 
 
-@inlined
+@compiled
 def poisson_term(observed: float, expected: float) -> tuple[float, float]:
     """2 (e − o + o ln(o/e)), and its derivative in e."""
     positive = FLOOR if expected < FLOOR else expected
@@ -89,7 +89,7 @@ def bin_cost(likelihood: Likelihood, dataset: Floats) -> float:
     return total
 
 
-@inlined
+@compiled
 def penalty(likelihood: Likelihood, dataset: Floats, point: Floats, gradient: Floats) -> float:
     total = 0.0
     for k in range(len(likelihood.constrained)):
@@ -116,7 +116,7 @@ def cost_and_gradient(
     return cost + penalty(likelihood, dataset, point, gradient)
 
 
-@inlined
+@compiled
 def difference_step(value: float, step: float, high: float) -> float:
     """A small change for a numerical derivative that does not cross the upper bound."""
     change = 1e-6 * max(abs(value), 1e-3 * step)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from profilefc.arrays import Floats
-from profilefc.compiling import compiled, inlined
+from profilefc.compiling import compiled
 from profilefc.fitting.algebra import copy, dot, padded, zeros
 from profilefc.fitting.curvature import (
     MEMORY,
@@ -113,14 +113,14 @@ def minimise(
     return cost, STALLED
 
 
-@inlined
+@compiled
 def _shortening(slope: float, rise: float) -> float:
     """Where the parabola through both ends of a failed step has its minimum."""
     fraction = -slope / (2 * (rise - slope))
     return min(fraction, 0.5) if fraction > 0.1 else 0.1
 
 
-@inlined
+@compiled
 def _learn_curvature(metric: Floats, count: int, length: float, work: Workspace) -> bool:
     """Add the BFGS correction for the step just taken, and update `next_newton`.
 

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from profilefc.arrays import Floats
-from profilefc.compiling import inlined
+from profilefc.compiling import compiled
 from profilefc.fitting.algebra import (
     Banded,
     add_projections,
@@ -53,7 +53,7 @@ class NovaTables(NamedTuple):
     amplitudes: Floats
 
 
-@inlined
+@compiled
 def angular_functions(ssth23: float, dcp: float) -> tuple[tuple[float, ...], ...]:
     """The seven functions, with their derivatives in sin²θ23 and in δ/π."""
     x, sc = ssth23, math.sqrt(ssth23 * (1 - ssth23))
@@ -66,7 +66,7 @@ def angular_functions(ssth23: float, dcp: float) -> tuple[tuple[float, ...], ...
     )
 
 
-@inlined
+@compiled
 def spline_window(dm32: float) -> tuple[int, tuple[float, ...], tuple[float, ...]]:
     """The first row of the three knots around Δm²32, their weights, and the weights' slopes."""
     position = (abs(dm32) - FIRST_KNOT) / KNOT_SPACING

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from profilefc.arrays import Floats, Integers
-from profilefc.compiling import inlined
+from profilefc.compiling import compiled
 from profilefc.fitting.algebra import Banded, add_projections, add_rows, copy, fill
 from profilefc.fitting.kernel import KERNELS, Kernel
 
@@ -35,7 +35,7 @@ class StackTables(NamedTuple):
     before_factor: Floats
 
 
-@inlined
+@compiled
 def rounded_abs(x: float) -> tuple[float, float]:
     """|x|, with its corner smoothed inside ±1, and its derivative."""
     inner = min(max(x, -1.0), 1.0)
@@ -44,7 +44,7 @@ def rounded_abs(x: float) -> tuple[float, float]:
     return value, inner * (30 + square * (18 * square - 40)) / 8
 
 
-@inlined
+@compiled
 def scaling(row: Floats, x: float) -> tuple[float, float]:
     """A scaling's value, and the derivative of its logarithm."""
     if abs(x) >= 1:
@@ -107,7 +107,7 @@ def pull_back(tables: StackTables, point: Floats, slopes: Floats, gradient: Floa
         gradient[index] += tables.weights[2 * k] + slope * tables.weights[2 * k + 1]
 
 
-@inlined
+@compiled
 def _pair(targets: Integers, row: int) -> tuple[int, int]:
     """As unsigned indices, which need no test for wrap-around."""
     return np.uint64(targets[row, 0]), np.uint64(targets[row, 1])  # type: ignore[return-value]
