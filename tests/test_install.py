@@ -7,7 +7,6 @@ import zipfile
 import pytest
 from helpers import summary
 
-import profilefc as pfc
 from profilefc import bundle
 
 pytestmark = pytest.mark.install
@@ -23,7 +22,7 @@ def install(source, folder):
     """Returns the installed command, and an empty folder to work in."""
     run(sys.executable, "-m", "venv", folder / "venv")
     pins = bundle.ROOT / "envs" / "requirements.txt"
-    run(folder / "venv/bin/pip", "install", "--no-compile", "--constraint", pins, source)
+    run(folder / "venv/bin/pip", "install", "--constraint", pins, source)
     (folder / "work").mkdir()
     return folder / "venv/bin/profilefc", folder / "work"
 
@@ -47,8 +46,6 @@ def test_a_wheel_draws_the_papers_figures_and_the_report(tmp_path):
 def test_a_git_url_runs_the_main_job(tmp_path):
     profilefc, work = install(f"git+{bundle.ROOT.as_uri()}", tmp_path)
     assert run(profilefc, "--version").startswith("profilefc ")
-    # The scans alone, from the model to their intervals. The wheel's test does the rest.
-    run(profilefc, "run", "--cores", 2, "--until", "answer_curve", cwd=work)
-    fit = pfc.read_table(work / "results/nova/best_fit.parquet").set_index("parameter")
-    assert fit.loc["dcp", "value"] == pytest.approx(0.82, abs=0.01)
-    assert len(list(work.glob("results/nova/intervals/*.parquet"))) == 10
+    run(profilefc, "run", "--cores", 2, cwd=work)
+    assert summary(work / "results" / "nova")["best_fit"]["dcp"] == pytest.approx(0.82, abs=0.01)
+    assert len(list(work.glob("results/nova/figures/fig*.pdf"))) == 14
