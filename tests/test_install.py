@@ -7,6 +7,7 @@ import zipfile
 import pytest
 from helpers import summary
 
+import profilefc as pfc
 from profilefc import bundle
 
 pytestmark = pytest.mark.install
@@ -46,6 +47,8 @@ def test_a_wheel_draws_the_papers_figures_and_the_report(tmp_path):
 def test_a_git_url_runs_the_main_job(tmp_path):
     profilefc, work = install(f"git+{bundle.ROOT.as_uri()}", tmp_path)
     assert run(profilefc, "--version").startswith("profilefc ")
-    run(profilefc, "run", "--cores", 2, cwd=work)
-    assert summary(work / "results" / "nova")["best_fit"]["dcp"] == pytest.approx(0.82, abs=0.01)
-    assert len(list(work.glob("results/nova/figures/fig*.pdf"))) == 14
+    # The scans alone, from the model to their intervals. The wheel's test does the rest.
+    run(profilefc, "run", "--cores", 2, "--until", "answer_curve", cwd=work)
+    fit = pfc.read_table(work / "results/nova/best_fit.parquet").set_index("parameter")
+    assert fit.loc["dcp", "value"] == pytest.approx(0.82, abs=0.01)
+    assert len(list(work.glob("results/nova/intervals/*.parquet"))) == 10
