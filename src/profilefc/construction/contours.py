@@ -29,7 +29,7 @@ class MapTables(NamedTuple):
 
 
 def evaluate_map(scanner: Scanner, trials: Iterable[Trial], supply: Supply) -> MapTables:
-    where, trials = f"scan {scanner.name}", list(trials)
+    where = f"scan {scanner.name}"
     table = pd.DataFrame([scanner.judge(trial, supply) for trial in trials])
     warn_of_weak_toys(where, table)
     x, y = (axis.values for axis in scanner.spec.grid.values())
