@@ -1,6 +1,6 @@
 """The `model` section, which each kind of model extends with its keys."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
@@ -85,6 +85,11 @@ class Study(Section):
     """A calculation that needs no model and no data, and makes one table."""
 
     figures: ClassVar[Mapping[str, Drawing]] = {}
+
+    @property
+    def points(self) -> Sequence[Any]:
+        """The settings that it goes through. Each is worked out apart, so jobs can share them."""
+        raise NotImplementedError
 
 
 Kinds = Mapping[str, type[ModelSpec]]

@@ -10,9 +10,10 @@ from profilefc.analysis.model_spec import Study
 from profilefc.paper.studies.background import background_study
 from profilefc.paper.studies.cyclic import cyclic_study
 from profilefc.paper.studies.specs import Studies
+from profilefc.questions.question import Share
 
-# Each takes its section of the analysis file and a seed.
-STUDIES: dict[str, Callable[[Any, int], pd.DataFrame]] = {
+# Each takes its section of the analysis file, a seed, and a share of its points.
+STUDIES: dict[str, Callable[[Any, int, Share], pd.DataFrame]] = {
     "cyclic": cyclic_study,
     "background": background_study,
 }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
 from profilefc.analysis.settings import Settings
@@ -98,9 +98,11 @@ class ToySupply:
     def __init__(
         self, model: Model, fetch: Callable[[ToySet], Toys] | None = None, remember: int = 0
     ) -> None:
-        self.model, self.ensemble = model, lru_cache(remember)(self._ensemble)
+        self.model = model
         # A test reads λ and the contrast of the same toys in turn.
         self._fetch = lru_cache(1)(fetch or (lambda toys: throw(model, toys, 0, toys.count)))
+        # No method of this supply: that circle would keep its toys until the next collection.
+        self.ensemble = lru_cache(remember)(partial(_ensemble, model, self._fetch))
 
     def keeping(self) -> "ToySupply":
         """The same supply, but one that forgets no ensemble."""
@@ -110,16 +112,23 @@ class ToySupply:
 
     def outcomes(self, toys: ToySet) -> Toys:
         """Each toy's result, in the order that they were thrown."""
-        return sum_over_datasets(self.model, toys) if toys.exact else self._fetch(toys)
-
-    def _ensemble(self, toys: ToySet, contrast: bool) -> Ensemble:
-        # The fits of exact sums are careful ones, so ties need less room.
-        tie = min(self.model.precision, 1e-7) if toys.exact else self.model.precision
-        return Ensemble.of(self.outcomes(toys), tie, toys.exact, contrast)
+        return _outcomes(self.model, self._fetch, toys)
 
     def distribution(self, plan: ToyPlan, contrast: bool = False) -> Distribution | None:
         ensembles = [self.ensemble(toys, contrast) for toys in plan.sets]
         return Distribution(ensembles, plan.shares, plan.offset) if ensembles else None
+
+
+def _outcomes(model: Model, fetch: Callable[[ToySet], Toys], toys: ToySet) -> Toys:
+    return sum_over_datasets(model, toys) if toys.exact else fetch(toys)
+
+
+def _ensemble(
+    model: Model, fetch: Callable[[ToySet], Toys], toys: ToySet, contrast: bool
+) -> Ensemble:
+    # The fits of exact sums are careful ones, so ties need less room.
+    tie = min(model.precision, 1e-7) if toys.exact else model.precision
+    return Ensemble.of(_outcomes(model, fetch, toys), tie, toys.exact, contrast)
 
 
 def throws_auxiliary(model: Model, settings: Settings) -> bool:

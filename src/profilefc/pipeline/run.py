@@ -11,7 +11,7 @@ from profilefc.catalogue.figures import figures_of
 from profilefc.catalogue.questions import PARTS
 from profilefc.pipeline.config import load_config
 from profilefc.pipeline.layout import FORMATS, RESULTS, Layout
-from profilefc.pipeline.sharding import Sharding
+from profilefc.pipeline.sharding import STUDY_POINTS_PER_JOB, Sharding
 from profilefc.questions.question import Question
 from profilefc.support.digests import code_digest, digest, files_digest, imported_by
 
@@ -159,6 +159,10 @@ class Run:
         count = self.sharding["coverage"].experiments(name)
         return [self.layout.shard("coverage", name, k) for k in range(count)]
 
+    def study_shards(self, name: str) -> list[Path]:
+        count = math.ceil(len(self.analysis.studies[name].points) / STUDY_POINTS_PER_JOB)
+        return [self.layout.shard("studies", name, k) for k in range(max(count, 1))]
+
     def figures_in(self, group: str) -> dict[str, list[Any]]:
         return {name: list(e.drawing) for name, e in self.figures.items() if e.group == group}
 
@@ -190,4 +194,5 @@ class Run:
                 *inputs["toys"],
             ]
         tables += [shard for name in self.analysis.coverage for shard in self.experiments(name)]
+        tables += [shard for name in self.studies for shard in self.study_shards(name)]
         return [*tables, *figures, self.stamp, layout.summary, layout.methods, layout.overview]

@@ -11,6 +11,7 @@ from profilefc.support.dealing import dealt
 FEW_SHARDS, FEW_TOYS, FEW_SECONDS = 4, 100_000, 20
 MOST_SHARDS = 10_000
 TOYS_PER_POINT = 300  # as much work as profiling a point, with the fits between it and the next
+STUDY_POINTS_PER_JOB = 20  # some seconds of work, in either of the paper's studies
 EDGES, CONCLUSIONS = 1, 2  # the rounds of refine_edges
 
 Hand = list[tuple[str, int, int]]  # a question's name, and which share of it among how many

@@ -22,7 +22,8 @@ from profilefc.core.levels import alpha_of
 from profilefc.core.model import Fits
 from profilefc.core.noise import Noise
 from profilefc.core.parameters import FREE, Hypothesis, Parameter
-from profilefc.paper.studies.specs import CyclicStudy
+from profilefc.paper.studies.specs import WHOLE, CyclicStudy
+from profilefc.questions.question import Share
 from profilefc.support.arrays import Floats
 
 FOLLOW_THE_DATA = ("profile", "berger_boos", "posterior_highland_cousins")
@@ -82,11 +83,11 @@ class CyclicModel(IndependentBins):
         return fits
 
 
-def cyclic_study(spec: CyclicStudy, seed: int) -> pd.DataFrame:
+def cyclic_study(spec: CyclicStudy, seed: int, share: Share = WHOLE) -> pd.DataFrame:
     """Coverage and critical values against δ, for each true sign and each method."""
     model = CyclicModel(spec.a, spec.b, spec.c)
     rows: list[Row] = []
-    for delta in spec.delta.values.tolist():
+    for delta in share.of(spec.points):
         rows += _Point(model, spec, seed, delta, None).rows()
         for sign in (1, -1):
             rows += _Point(model, spec, seed, delta, sign).rows()

@@ -1,8 +1,13 @@
 """The constants of the paper's two toy studies."""
 
+from itertools import product
+
 from profilefc.analysis.fields import Axis, Level, Number, Numbers, Positive, ToyCount
 from profilefc.analysis.model_spec import Drawing, Study
 from profilefc.analysis.validation import Section
+from profilefc.questions.question import Share
+
+WHOLE = Share()
 
 
 def _drawn_from(study: str, *figures: str) -> dict[str, Drawing]:
@@ -31,6 +36,11 @@ class CyclicStudy(Study):
     example_count: Positive
     toys: ToyCount
 
+    @property
+    def points(self) -> list[float]:
+        """The true values of δ."""
+        return self.delta.values.tolist()
+
 
 class BackgroundGrid(Section):
     """Every combination of these values."""
@@ -54,6 +64,12 @@ class BackgroundStudy(Study):
     against_bias: BackgroundGrid
     toys: ToyCount
     exact_where_possible: bool = False
+
+    @property
+    def points(self) -> list[tuple[float, float, float]]:
+        """Each setting of the background, r and the bias, once."""
+        grids = self.against_systematic, self.against_bias
+        return sorted({each for g in grids for each in product(g.background, g.r, g.bias)})
 
 
 class Studies(Section):
