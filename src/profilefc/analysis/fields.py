@@ -182,6 +182,25 @@ class Limit(Section):
         )
 
 
+class Condition(Limit):
+    """The same, or the `values` of which the parameter has one."""
+
+    values: Numbers | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_longer_list(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple) and len(given) != 2:
+            raise ValueError(
+                "a list is a range, [min, max]. For one of several, write {values: [...]}"
+            )
+        return given
+
+    def on(self, name: str) -> Hypothesis:
+        span = Hypothesis.of({name: self.range})
+        return span & Hypothesis.one_of(name, self.values) if self.values else span
+
+
 def _resolve_hypotheses(given: Any, info: ValidationInfo) -> list[Any]:
     named = (info.context or {}).get("hypotheses")
     named = named if isinstance(named, dict) else {}
@@ -192,11 +211,12 @@ def _resolve_hypotheses(given: Any, info: ValidationInfo) -> list[Any]:
 
 
 # Limits on parameters, or the name of a set of them, or a list of either that all hold.
-Conditions = Annotated[list[dict[str, Limit]], BeforeValidator(_resolve_hypotheses)]
+Conditions = Annotated[list[dict[str, Condition]], BeforeValidator(_resolve_hypotheses)]
 
 
-def hypothesis_of(conditions: list[dict[str, Limit]]) -> Hypothesis:
+def hypothesis_of(conditions: list[dict[str, Condition]]) -> Hypothesis:
     result = Hypothesis()
     for condition in conditions:
-        result &= Hypothesis.of({name: limit.range for name, limit in condition.items()})
+        for name, own in condition.items():
+            result &= own.on(name)
     return result

@@ -15,7 +15,8 @@ StatisticName = Literal["two_sided", "cls"]
 Names = str | Sequence[str]
 Values = Mapping[str, float]
 Hold = Mapping[str, float | Literal["best_fit"]]
-Limit = float | Sequence[float] | Mapping[str, float]  # a value, [min, max], or {"min": ...}
+# A value, [min, max], {"min": ...}, or {"values": [...]}.
+Limit = float | Sequence[float] | Mapping[str, float | Sequence[float]]
 Conditions = Mapping[str, Limit] | Sequence[Mapping[str, Limit]]
 Steps = tuple[float, float, int] | tuple[float, float, int, str] | Mapping[str, Any]
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from profilefc.analysis.fields import Limit, Name
+from profilefc.analysis.fields import Condition, Name
 from profilefc.analysis.labels import Label, Style
 from profilefc.analysis.settings import Settings
 from profilefc.analysis.validation import validate
@@ -35,7 +35,7 @@ class Analysis(Settings):
     labels: dict[str, Label] = Field(default_factory=dict)
     style: Style = Field(default_factory=list)
     experiment: str | None = None
-    hypotheses: dict[str, dict[str, Limit]] = Field(default_factory=dict)
+    hypotheses: dict[str, dict[str, Condition]] = Field(default_factory=dict)
     scans: dict[Name, Scan] = Field(default_factory=dict)
     tests: dict[Name, Test] = Field(default_factory=dict)
     coverage: dict[Name, Coverage] = Field(default_factory=dict)

@@ -178,7 +178,7 @@ def check_ties(model: Model, name: str, toys: ToySet, lambda_data: float, near: 
     statistic, point = toys.statistic, np.array(toys.source.point)
     if toys.source.priors or not 0 < lambda_data < math.inf:
         return
-    tested = np.isin(model.names, [limit[0] for limit in statistic.null.limits])
+    tested = np.isin(model.names, list(statistic.null.names))
     for hypothesis in filter(None, (statistic.null, statistic.rival, statistic.reference)):
         # Toys at the best fit's nuisances take only those from it.
         kept = tested & (hypothesis is statistic.reference)

@@ -242,6 +242,9 @@ class Model(ABC):
         return result
 
     def require_possible(self, hypothesis: Hypothesis) -> None:
+        for name, values in hypothesis.choices:
+            for value in values:
+                self.require_possible(Hypothesis.of({name: value}))
         for name, low, high in hypothesis.limits:
             parameter = self.parameter(name)
             if not hypothesis.ranges(parameter):

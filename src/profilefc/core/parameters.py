@@ -1,7 +1,7 @@
 """Parameters, and hypotheses about them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import groupby
@@ -238,14 +238,34 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """Fixes or confines some parameters: (name, low, high), which all hold. The rest are free."""
+    """Fixes or confines some parameters: (name, low, high), which all hold. The rest are free.
+
+    A parameter in `choices` has one of the listed values. Its limit is then the span of those.
+    """
 
     limits: tuple[tuple[str, float, float], ...] = ()
+    choices: tuple[tuple[str, tuple[float, ...]], ...] = ()
 
     @classmethod
     def of(cls, limits: Mapping[str, float | Range]) -> "Hypothesis":
         ranges = {n: v if isinstance(v, tuple) else (v, v) for n, v in limits.items()}
         return cls(tuple((n, float(low), float(high)) for n, (low, high) in sorted(ranges.items())))
+
+    @classmethod
+    def one_of(cls, name: str, values: Sequence[float]) -> "Hypothesis":
+        listed = tuple(sorted(set(map(float, values))))
+        return cls(((name, listed[0], listed[-1]),), ((name, listed),) if listed[1:] else ())
+
+    @property
+    def names(self) -> set[str]:
+        return {name for name, _, _ in self.limits}
+
+    def without(self, names: Container[str | None]) -> "Hypothesis":
+        """With these parameters free."""
+        return Hypothesis(
+            tuple(own for own in self.limits if own[0] not in names),
+            tuple(own for own in self.choices if own[0] not in names),
+        )
 
     def __and__(self, other: "Hypothesis") -> "Hypothesis":
         """Limits that merely overlap both stay: on a cycle they may meet in two places."""
@@ -255,17 +275,30 @@ class Hypothesis:
             kept += [
                 x for x in own if not any(x != y and x[1] <= y[1] <= y[2] <= x[2] for y in own)
             ]
-        return Hypothesis(tuple(kept))
+        return Hypothesis(tuple(kept), tuple(sorted({*self.choices, *other.choices})))
 
     def __str__(self) -> str:
-        parts = (
+        spans = {(name, values[0], values[-1]) for name, values in self.choices}
+        parts = [
             f"{name} = {low:g}" if low == high else f"{name} in [{low:g}, {high:g}]"
             for name, low, high in self.limits
-        )
+            if (name, low, high) not in spans
+        ]
+        parts += [f"{name} = {' or '.join(f'{x:g}' for x in own)}" for name, own in self.choices]
         return ", ".join(parts) or "no restriction"
 
     def ranges(self, parameter: Parameter) -> tuple[Range, ...]:
         """What is left of the parameter's ranges. A range that wraps around a cycle leaves two."""
+        left = self._within_limits(parameter)
+        for values in (own for name, own in self.choices if name == parameter.name):
+            each = ((*self.limits, (parameter.name, x, x)) for x in values)
+            kept = {end for own in each for end, _ in Hypothesis(own)._within_limits(parameter)}
+            if parameter.periodic and parameter.low in kept:
+                kept.discard(parameter.high)
+            left = _overlap(left, tuple((x, x) for x in sorted(kept)))
+        return left
+
+    def _within_limits(self, parameter: Parameter) -> tuple[Range, ...]:
         limits = [(low, high) for name, low, high in self.limits if name == parameter.name]
         if not limits:
             return parameter.ranges
@@ -285,6 +318,10 @@ class Hypothesis:
     def fixes(self, parameter: Parameter) -> bool:
         ranges = self.ranges(parameter)
         return len(ranges) == 1 and ranges[0][0] == ranges[0][1]
+
+    def pins(self, parameter: Parameter) -> bool:
+        """Whether it leaves the parameter only single values, be that one or several."""
+        return all(low == high for low, high in self.ranges(parameter))
 
     def nearest(self, parameter: Parameter, value: float) -> float:
         """The allowed value that is closest to this one."""

@@ -22,7 +22,7 @@ KEYS = ("question", "dataset", "hypothesis")
 def write_fits(path: Path, known: Mapping[str, KnownFits], about: dict[str, Any]) -> None:
     """`known` is by question. A dataset that is several toys has a row for each."""
     entries = [
-        ((question, label, json.dumps(hypothesis.limits)), fits)
+        ((question, label, _as_text(hypothesis)), fits)
         for question, own in known.items()
         for (label, hypothesis), fits in own.items()
     ]
@@ -48,7 +48,17 @@ def read_fits(paths: Iterable[Path], questions: Iterable[str]) -> dict[str, Know
         keys = zip(*(table[name].to_pylist() for name in KEYS), strict=True)
         for (question, label, limits), rows in groupby(keys):
             stop = first + len(list(rows))
-            hypothesis = Hypothesis(tuple(map(tuple, json.loads(limits))))
-            known[question][label, hypothesis] = Fits(*(c[first:stop] for c in columns))
+            known[question][label, _from_text(limits)] = Fits(*(c[first:stop] for c in columns))
             first = stop
     return known
+
+
+def _as_text(hypothesis: Hypothesis) -> str:
+    """A list of [name, low, high], and of [name, values]."""
+    return json.dumps([*hypothesis.limits, *hypothesis.choices])
+
+
+def _from_text(text: str) -> Hypothesis:
+    entries = json.loads(text)
+    limits = tuple((own[0], own[1], own[2]) for own in entries if len(own) == 3)
+    return Hypothesis(limits, tuple((own[0], tuple(own[1])) for own in entries if len(own) == 2))

@@ -91,9 +91,7 @@ def _downwards(
 ) -> Mixture:
     """Tilt away from the signal until the means have λ = `reach`, or no event is left."""
     assert statistic.one_sided
-    others = Hypothesis(
-        tuple(own for own in statistic.null.limits if own[0] != statistic.one_sided)
-    )
+    others = statistic.null.without([statistic.one_sided])
     mean, no_signal = model.expected(point[None], auxiliary), {statistic.one_sided: 0.0}
     ends = (statistic.null, others & Hypothesis.of(no_signal))
     direction = tilting.directions(*(model.fit(mean, end, point).values for end in ends))

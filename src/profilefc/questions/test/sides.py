@@ -18,14 +18,14 @@ PROBES = np.array([0.013, 0.37])  # of the room on both sides of the tested valu
 
 
 class Sides(NamedTuple):
-    """Neither is set for a hypothesis on several parameters, or on a cycle."""
+    """Neither is set for a hypothesis on several parameters or inner values, or on a cycle."""
 
     on_boundary: bool = False  # there is one side only, as for a signal that cannot be negative
     signed: str | None = None  # there are two, and only an excess of this parameter counts
 
 
 def degrees_of_freedom(model: Model, null: Hypothesis) -> int:
-    return max(1, sum(null.fixes(p) and not p.is_discrete for p in model.parameters))
+    return max(1, sum(null.pins(p) and not p.is_discrete for p in model.parameters))
 
 
 def signed_toys(toys: ToyPlan, statistic: Statistic) -> ToyPlan:
@@ -35,15 +35,17 @@ def signed_toys(toys: ToyPlan, statistic: Statistic) -> ToyPlan:
 
 
 def sides_of(experiment: Experiment, null: Hypothesis, held: Hypothesis, stream: Stream) -> Sides:
-    limited = [experiment.model.parameter(name) for name in {name for name, _, _ in null.limits}]
+    limited = [experiment.model.parameter(name) for name in null.names]
     if len(limited) != 1 or limited[0].periodic or limited[0].is_discrete:
         return Sides()
     [parameter] = limited
     ends = {end for span in null.ranges(parameter) for end in span}
     rooms = [min(x - low, high - x) for x in ends for low, high in parameter.ranges]
     room = max((each for each in rooms if each > 0), default=0.0)
-    if not null.fixes(parameter):
+    if not null.pins(parameter):
         return Sides(on_boundary=room > 0)
+    if not null.fixes(parameter):
+        return Sides(on_boundary=not room)
     if not room or _is_mirrored(experiment, null & held, parameter, room, stream):
         return Sides(on_boundary=True)
     return Sides(signed=parameter.name)
