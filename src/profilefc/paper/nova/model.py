@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from profilefc.jit.algebra import banded, pad, padded, zeros
 from profilefc.models.stack.breakdown import with_samples
 from profilefc.models.stack.model import Sample
 from profilefc.paper.nova.channels import build_channels
+from profilefc.paper.nova.exposure import REAL_EXPOSURE, Exposure
 from profilefc.paper.nova.kernel import ROWS_PER_KNOT, NovaTables
 from profilefc.paper.nova.oscillation import PUBLISHED_BEST_FIT, REACTOR_ERROR, REACTOR_SS2TH13
 from profilefc.paper.nova.release import read_release
@@ -26,6 +28,9 @@ from profilefc.support.arrays import Floats
 
 MAX_PULL = 5.0
 PLAUSIBLE_PULL = 3.0
+# In ℓ: toys skip the seeds that start so far above the best. With more events than the real ones
+# a seed can start much higher and still end lowest, so none is skipped. It must be finite.
+MARGIN, EVERY_SEED = 3.0, 1e9
 SHOWN_AS = {"beam_nue": "Beam νe", "cosmic": "Cosmic rays"}
 _DM32_SEEDS = tuple(np.round(np.arange(2.0, 3.01, 0.1), 1))
 
@@ -63,8 +68,13 @@ OSCILLATION_PARAMETERS = (
 )
 
 
-def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedModel:
-    """From the release in this folder, or else from simulated spectra."""
+def nova_model(
+    systematics_file: Path, release: Path | None = None, exposure: Exposure = REAL_EXPOSURE
+) -> BinnedModel:
+    """From the release in this folder, or else from simulated spectra.
+
+    At any but the real exposure, the data are the expectation at the published best fit.
+    """
     systematics = read_systematics(systematics_file)
     spectra = read_release(release) if release else simulate()
     channels = build_channels(spectra)
@@ -75,12 +85,16 @@ def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedMod
     width, skipped = padded(N_BINS), (len(OSCILLATION_PARAMETERS), 0)
     signal_effects = np.pad(effects.signal, (skipped, (0, 0)))
     rows, shapes = tabulate(channels, spectra.predicted)
+    scale = exposure.by_bin
+    shapes = shapes * scale
+    nominal = scale * np.sum([spectra.components[name] for name in BACKGROUNDS], axis=0)
+    background_effects = scale * np.sum(list(effects.backgrounds.values()), axis=0)
     tables = NovaTables(
         banded(rows),
         banded(shapes),
-        pad(np.sum([spectra.components[name] for name in BACKGROUNDS], axis=0), width),
+        pad(nominal, width),
         banded(signal_effects),
-        banded(np.pad(np.sum(list(effects.backgrounds.values()), axis=0), (skipped, (0, 0)))),
+        banded(np.pad(background_effects, (skipped, (0, 0)))),
         pad(np.pad(effects.stretches, skipped), padded(len(parameters))),
         banded(shapes, np.float32),
         banded(signal_effects, np.float32),
@@ -99,23 +113,25 @@ def nova_model(systematics_file: Path, release: Path | None = None) -> BinnedMod
     traits = Traits(
         precision=1e-3,
         goal=2e-3,
-        margin=3.0,
+        margin=MARGIN if exposure.is_real else EVERY_SEED,
         optimism=2.0,
         slack=0.05,
         confirm=False,
-        simulated=spectra.simulated,
+        simulated=spectra.simulated or not exposure.is_real,
     )
-    model = BinnedModel(parameters, tables, bins, spectra.observed, traits=traits)
+    observed = spectra.observed if exposure.is_real else scale * spectra.predicted
+    model = BinnedModel(parameters, tables, bins, observed, traits=traits)
     backgrounds = [
-        _background(spectra.components[name], dict(zip(systematics.pulls, changes, strict=True)))
+        _background(scale * spectra.components[name], systematics.pulls, scale * changes)
         for name, changes in effects.backgrounds.items()
     ]
     names = [SHOWN_AS.get(name, "Other beam background") for name in effects.backgrounds]
     return with_samples(model, names, backgrounds, rest="Signal, of both signs")
 
 
-def _background(nominal: Floats, changes: dict[str, Floats]) -> Sample:
-    shifts = {pull: (nominal - by, nominal + by) for pull, by in changes.items() if by.any()}
+def _background(nominal: Floats, pulls: Iterable[str], changes: Floats) -> Sample:
+    pairs = zip(pulls, changes, strict=True)
+    shifts = {pull: (nominal - by, nominal + by) for pull, by in pairs if by.any()}
     return Sample(0, nominal, shifts)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 from pydantic import ValidationInfo, model_validator
@@ -12,6 +12,7 @@ from profilefc.analysis.model_spec import Drawing, ModelSpec, Published
 from profilefc.models.stack.breakdown import SampleShares
 from profilefc.paper.comparison import official_results
 from profilefc.paper.nova import release_files
+from profilefc.paper.nova.exposure import REAL_EXPOSURE, Exposure
 from profilefc.paper.nova.kernel import NovaTables
 from profilefc.support import bundle
 
@@ -70,6 +71,7 @@ class NovaSpec(ModelSpec):
 
     systematics: File | None = None
     release: str | None = None  # `download`, or a folder
+    exposure: Exposure = REAL_EXPOSURE
 
     @model_validator(mode="before")
     @classmethod
@@ -85,6 +87,16 @@ class NovaSpec(ModelSpec):
                 return given | {"release": found}
         return given | {"release": None}
 
+    @model_validator(mode="after")
+    def _real_data_have_the_real_exposure(self) -> Self:
+        if self.release and not (self.exposure.is_real or self.asimov):
+            raise ValueError(
+                f"exposure: NOvA's data cannot be rescaled to {self.exposure.describe()}. Add "
+                "simulated data to this section, as in asimov: {ssth23: 0.57, dm32: 2.41, "
+                "dcp: 0.82}, or run with the release none"
+            )
+        return self
+
     @property
     def folder(self) -> Path | None:
         if self.release is None:
@@ -96,7 +108,7 @@ class NovaSpec(ModelSpec):
 
         if self.release == "download":
             release_files.download(DOWNLOADS)
-        return nova_model(self.systematics or NOVA_SYSTEMATICS, self.folder)
+        return nova_model(self.systematics or NOVA_SYSTEMATICS, self.folder, self.exposure)
 
     def files(self) -> list[Path]:
         files = [self.systematics or NOVA_SYSTEMATICS]
@@ -106,7 +118,8 @@ class NovaSpec(ModelSpec):
 
     @property
     def simulated(self) -> str:
-        return super().simulated or ("" if self.release else SIMULATED)
+        text = super().simulated or ("" if self.release else SIMULATED)
+        return text if self.exposure.is_real else f"{text}, at {self.exposure.describe()}"
 
     @property
     def compared_scans(self) -> tuple[str, ...]:
