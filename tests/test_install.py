@@ -1,5 +1,7 @@
 """Both ways of installing, each in a new environment and run from an empty folder."""
 
+import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -14,6 +16,8 @@ pytestmark = pytest.mark.install
 
 
 def run(*command, **options):
+    # A PYTHONPATH could put the checkout in place of what was installed.
+    options["env"] = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -28,11 +32,31 @@ def install(source, folder):
     return folder / "venv/bin/profilefc", folder / "work"
 
 
-def test_a_wheel_draws_the_papers_figures_and_the_report(tmp_path):
+def run_every_starter(profilefc, work):
+    """Each that the installed command offers, in a folder of its own."""
+    kinds = re.search(r"--kind \{(.*?)\}", run(profilefc, "init", "--help", cwd=work))[1].split(",")
+    assert {*KINDS, "covariance"} <= set(kinds)
+    for kind in kinds:
+        (folder := work / kind).mkdir()
+        run(profilefc, "init", "--kind", kind, cwd=folder)
+        run(profilefc, "run", "analysis.yaml", cwd=folder)
+        [results] = folder.glob("results/*/")
+        result = summary(results)
+        assert result["intervals"], kind
+        assert (results / "figures/spectra.png").is_file(), kind
+        # NOvA's starter is the paper's whole analysis, with the few toys of the quick preset.
+        assert kind == "nova" or not result["warnings"], (kind, result["warnings"])
+
+
+def test_a_wheel_runs_every_starter_and_draws_the_papers_figures(tmp_path):
     run(sys.executable, "-m", "build", "--outdir", tmp_path, bundle.ROOT)
     [wheel] = tmp_path.glob("*.whl")
     assert "profilefc/bundled/Snakefile" in zipfile.ZipFile(wheel).namelist()
     profilefc, work = install(wheel, tmp_path)
+    run_every_starter(profilefc, work)
+
+    # Without a file it runs the paper's analysis, whose toys NOvA's starter has left here.
+    work /= "nova"
     printed = run(profilefc, "run", cwd=work)
     assert "best fit" in printed
     assert run(profilefc, "run", cwd=work) == printed
@@ -46,14 +70,7 @@ def test_a_wheel_draws_the_papers_figures_and_the_report(tmp_path):
     assert "fig14_berger_boos" in (work / "report.html").read_text()
 
 
-def test_a_git_url_runs_every_other_starter(tmp_path):
+def test_a_git_url_runs_every_starter(tmp_path):
     profilefc, work = install(f"git+{bundle.ROOT.as_uri()}", tmp_path)
     assert run(profilefc, "--version").startswith("profilefc ")
-    for kind in sorted({*KINDS, "covariance"} - {"nova"}):
-        (folder := work / kind).mkdir()
-        run(profilefc, "init", "--kind", kind, cwd=folder)
-        run(profilefc, "run", "analysis.yaml", cwd=folder)
-        [results] = folder.glob("results/*/")
-        result = summary(results)
-        assert result["intervals"] and not result["warnings"], (kind, result["warnings"])
-        assert (results / "figures/spectra.png").is_file()
+    run_every_starter(profilefc, work)
