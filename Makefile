@@ -9,13 +9,18 @@ SETTINGS := $(if $(CONFIG),--config $(CONFIG))
 # The public data that the benchmarks need, laid out as docs/development.md describes.
 DATA ?= $(or $(PROFILEFC_TEST_DATA),../shared)
 
-.PHONY: figures report test test-laws test-install test-lowest test-cluster lint benchmark
+.PHONY: figures report docs test test-laws test-install test-lowest test-cluster lint benchmark
 
 figures: $(VENV)/installed
 	$(RUN) $(SETTINGS)
 
 report: figures
 	$(RUN) --report results/report.html $(SETTINGS)
+
+# The manual as a site. A warning, such as a broken link, fails the build.
+docs: $(VENV)/installed-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "The manual is in build/docs/index.html"
 
 # Workers start far apart in the suite, so that they seldom compile the same kernel at once.
 test: $(VENV)/installed-dev

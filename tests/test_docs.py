@@ -1,4 +1,4 @@
-"""The manual's commands run, and its links lead somewhere."""
+"""The manual's examples run, its defaults are the code's, and its links lead somewhere."""
 
 import os
 import re
@@ -13,6 +13,10 @@ import yaml
 from helpers import profilefc, summary
 from scipy import optimize, stats
 
+import profilefc as pfc
+from profilefc.analysis.settings import Settings
+from profilefc.catalogue.analysis import load_analysis
+from profilefc.catalogue.kinds import KINDS
 from profilefc.support import bundle
 
 PAGES = [bundle.ROOT / "README.md", *sorted(bundle.ROOT.glob("docs/*.md"))]
@@ -83,6 +87,62 @@ def test_the_examples_for_a_review(tmp_path, monkeypatch, capsys):
     exec("".join(blocks("docs/review.md", "python")), {"__name__": "__main__"})
     assert "systematic" in capsys.readouterr().out
     assert (tmp_path / "overlay.png").stat().st_size > 10_000
+
+
+def test_the_worked_example_of_the_method():
+    exec("".join(blocks("docs/method.md", "python")), names := {"__name__": "__main__"})
+    test, intervals = names["test"], names["result"].tables["intervals"].set_index("method")
+    assert test[["background", "lambda_data"]].tolist() == pytest.approx([3.22, 2.10], abs=0.005)
+    assert test["p"] == pytest.approx(0.066, abs=3 * test["p_err"])
+    ends = intervals.loc[["profile", "wilks"], ["low", "high"]].to_numpy()
+    assert ends == pytest.approx(np.array([[0.4, 8.0], [0, 8.0]]), abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```yaml" in p.read_text()], ids=lambda p: p.name
+)
+def test_the_keys_of_every_yaml_example(page, tmp_path):
+    """With a count in place of its model, whose files are not here."""
+    for block in blocks(page, "yaml"):
+        content = {"name": "example"} | yaml.safe_load(block)
+        content["model"] = {"kind": "counting", "observed": 1}
+        content.pop("style", None)  # it may need mplhep
+        (file := tmp_path / "example.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
+        assert load_analysis(file).name == content["name"]
+
+
+def test_the_stated_settings_are_the_defaults():
+    page = (bundle.ROOT / "docs/analysis-file.md").read_text().split("## Settings")[1]
+    rows = re.findall(r"(?m)^\| `(\w+)` \| `(.*?)` \|", page.split("| Under")[0])
+    stated = {key: yaml.safe_load(value) for key, value in rows}
+    assert stated.keys() == Settings.model_fields.keys() - {"nuisances"}
+    assert Settings(**stated).model_dump() == Settings().model_dump()
+
+
+def test_the_stated_defaults_for_auxiliary_measurements():
+    page = (bundle.ROOT / "docs/method.md").read_text()
+    rows = re.findall(r"(?m)^\| The kinds (.*) \| (Held|Thrown) \|", page)
+    stated = {kind: what for kinds, what in rows for kind in re.findall(r"`(\w+)`", kinds)}
+    assert stated.keys() == KINDS.keys()
+    for kind, what in stated.items():
+        model = pfc.load_model(bundle.EXAMPLES / f"{kind}.yaml")
+        assert model.throws_auxiliary == (what == "Thrown"), kind
+
+
+def test_the_stated_tolerances_for_ties():
+    def stack(parameters):
+        errors = {f"error{k}": 0.1 for k in range(parameters)}
+        samples = {"all": {"normalisation": errors}}
+        table = {"data": [90.0], "all": [100.0]}
+        return pfc.make_model({"kind": "templates", "file": table, "samples": samples})
+
+    def function(*observed):
+        rate = pfc.Parameter.bounded("rate", 0.1, 99)
+        return pfc.function_model(lambda rate: rate * np.ones(len(observed)), [rate], observed)
+
+    close = [stack(12), function(*[50] * 8), function(*[3] * 10)]
+    loose = [stack(13), function(*[50] * 9), function(4, *[3] * 9)]
+    assert [model.precision for model in close + loose] == [1e-5] * 3 + [1e-3] * 3
 
 
 def test_adding_a_model(tmp_path):
