@@ -10,12 +10,14 @@ min_version("9.27")
 with collecting_rarely():
     from profilefc.pipeline.config import own_settings
     from profilefc.pipeline.hooks import RUN_ID, hooks_for, plain_errors
+    from profilefc.pipeline.jobs.tuning import hand_scripts_over_early
 
 
 configfile: bundle.ROOT / "config" / "config.yaml"
 
 
-SETTINGS = own_settings(config, is_shared=workflow.snakefile != workflow.main_snakefile)
+IS_SHARED = workflow.snakefile != workflow.main_snakefile
+SETTINGS = own_settings(config, IS_SHARED)
 with plain_errors(SETTINGS):
     validate(SETTINGS, "workflow/schemas/config.schema.json")
 
@@ -50,3 +52,7 @@ include: "workflow/rules/coverage.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/summary.smk"
+
+
+if not IS_SHARED:
+    hand_scripts_over_early(workflow)

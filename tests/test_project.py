@@ -45,7 +45,8 @@ def test_imports_point_one_way():
             if not isinstance(node, ast.Import | ast.ImportFrom):
                 continue
             package, _, rest = getattr(node, "module", node.names[0].name).partition(".")
-            assert package != "snakemake" or path.name in ("hooks.py", "command.py"), path
+            may_know_snakemake = path.name in ("hooks.py", "command.py", "tuning.py")
+            assert package != "snakemake" or may_know_snakemake, path
             assert (own, package) != ("construction", "numba"), path
             other = rest.partition(".")[0] or node.names[0].name
             if package == "profilefc" and other != own and own != "__init__":

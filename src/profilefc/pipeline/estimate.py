@@ -13,6 +13,7 @@ from profilefc.pipeline.terminal.progress import duration
 
 TIMED_SETS, TIMED_SECONDS = 4, 0.015
 SLOW_TOY = 0.3  # in seconds: one such toy is timed well enough
+SHORT_WORK = 10.0  # in seconds: more than two sets would only put off work that is soon done
 
 
 def describe_cost(n_toys: int, seconds: float) -> str:
@@ -28,7 +29,8 @@ def seconds_for(model: Model, toy_sets: Sequence[ToySet], n_toys: float) -> floa
     timed = []
     for toys in toy_sets[:: -(-len(toy_sets) // TIMED_SETS)]:
         timed.append(_timed(model, toys))
-        if timed[-1][1] > SLOW_TOY:
+        per_toy = timed[-1][1]
+        if per_toy > SLOW_TOY or (len(timed) > 1 and per_toy * n_toys < SHORT_WORK):
             break
     n_sets = n_toys * len(toy_sets) / sum(toys.count for toys in toy_sets)
     # The first preparation may compile, which happens once.

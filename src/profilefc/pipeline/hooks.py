@@ -27,8 +27,10 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from profilefc.core.errors import InputError
 from profilefc.pipeline.config import load_config
 from profilefc.pipeline.jobs import benchmarks
+from profilefc.pipeline.jobs.handover import NURSERY
 from profilefc.pipeline.jobs.lease import RUN_ID, Lease
-from profilefc.pipeline.jobs.nursery import NURSERY, close_nursery, open_nursery
+from profilefc.pipeline.jobs.nursery import close_nursery, open_nursery
+from profilefc.pipeline.jobs.tuning import lift_default_rate_limit
 from profilefc.pipeline.jobs.vetting import vet
 from profilefc.pipeline.run import Run
 from profilefc.pipeline.terminal.ahead import toys_ahead
@@ -71,7 +73,7 @@ def hooks_for(workflow: Any, config: dict[str, Any]) -> "Hooks":
             if not made:
                 os.environ[RUN_ID] = uuid.uuid4().hex
                 os.environ.pop(NURSERY, None)
-            hooks = MainHooks(config, len(made), workflow.output_settings.dryrun)
+            hooks = MainHooks(config, len(made), workflow)
     logger.addHandler(hooks)
     return hooks
 
@@ -127,9 +129,9 @@ class Hooks(logging.Handler):
 class MainHooks(Hooks):
     """Starts and ends the run."""
 
-    def __init__(self, config: dict[str, Any], number: int, is_dry: bool) -> None:
+    def __init__(self, config: dict[str, Any], number: int, workflow: Any) -> None:
         super().__init__(config, Run(config))
-        self._is_dry = is_dry
+        self._workflow, self._is_dry = workflow, workflow.output_settings.dryrun
         self._snapshot, self._settings = _snapshot(number).absolute(), pickle.dumps(self.run)
         self._benchmarks: dict[int, Path] = {}
         self._nursery: int | None = None
@@ -144,6 +146,7 @@ class MainHooks(Hooks):
             return
         if event == LogEvent.WORKFLOW_STARTED:
             self._is_going_well = True
+            lift_default_rate_limit(self._workflow)
         elif event == LogEvent.RUN_INFO:  # the jobs are chosen, and none has begun
             self.start()
         elif event == LogEvent.JOB_INFO and record.benchmark:

@@ -22,6 +22,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 from profilefc.pipeline.jobs import nursery
 from profilefc.pipeline.jobs.benchmarks import benchmark_file, leave_usage
 from profilefc.pipeline.jobs.child import Child, kill_descendants
+from profilefc.pipeline.jobs.handover import hand_over
 from profilefc.pipeline.jobs.lease import RUN_ID, Lease
 from profilefc.pipeline.shielding import unshielded
 from profilefc.pipeline.terminal.news import WATCHED, News, post
@@ -38,7 +39,7 @@ def launch(snakemake: Any, doing: str) -> Iterator["Job"]:
 
     The script ends with the block.
     """
-    if (status := nursery.hand_over()) is not None:
+    if (status := hand_over(sys.argv[0])) is not None:
         sys.exit(status)
     for name, value in snakemake.params.items():
         setattr(snakemake.params, name, unshielded(value))

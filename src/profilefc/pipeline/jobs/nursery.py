@@ -1,12 +1,12 @@
 """A process that has imported the libraries, and forks a copy of itself for each local job.
 
 Importing takes a job over a second, which is longer than most jobs' work. Snakemake still starts
-each script. The script asks for a copy to run it again, and the copy lives only while it waits.
+each script. The script asks for a copy to run it (handover.py), which lives only while it waits.
 """
 
 import gc
+import marshal
 import os
-import pickle
 import runpy
 import select
 import signal
@@ -20,8 +20,8 @@ from contextlib import suppress
 from typing import NoReturn
 
 from profilefc.pipeline.jobs.child import fork
+from profilefc.pipeline.jobs.handover import ENVIRONMENT, NURSERY
 
-NURSERY = "PROFILEFC_NURSERY"  # names the warm process, if this machine has one
 IDLE_SECONDS = 0.5  # longer than a short job, so a long one is probably running
 _is_here = False
 
@@ -29,26 +29,6 @@ _is_here = False
 def is_here() -> bool:
     """Whether this process is the nursery or a copy of it."""
     return _is_here
-
-
-def hand_over() -> int | None:
-    """Have the nursery run this script, and return its exit status.
-
-    None if there is no nursery for this Python, as in a conda environment.
-    """
-    name, _, python = os.environ.pop(NURSERY, "").partition(os.pathsep)
-    if python != sys.prefix:
-        return None
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(f"\0{name}")
-            signal.signal(signal.SIGINT, signal.SIG_IGN)  # the copy hears it too, and tidies up
-            connection.sendall(pickle.dumps((sys.argv[0], dict(os.environ), os.getcwd())))  # noqa: PTH109
-        except OSError:
-            return None
-        with suppress(OSError):
-            return (connection.recv(1) or b"\1")[0]
-    return 1
 
 
 def open_nursery(*warm_ups: Callable[[], None]) -> int | None:
@@ -64,7 +44,7 @@ def open_nursery(*warm_ups: Callable[[], None]) -> int | None:
         server.listen(socket.SOMAXCONN)
         if (pid := fork()) == 0:
             _serve(server, list(warm_ups))
-        os.environ[NURSERY] = f"{name}{os.pathsep}{sys.prefix}"
+        os.environ[NURSERY] = f"{name}{os.pathsep}{ENVIRONMENT}"
         return pid
     return None
 
@@ -119,7 +99,7 @@ def _run_script(script: socket.socket) -> NoReturn:
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         with script.makefile("rb") as request:
-            path, environment, folder = pickle.load(request)
+            path, environment, folder = marshal.load(request)
         os.environ.update(environment)
         os.chdir(folder)
         threading.Thread(target=_stop_after, args=[script], daemon=True).start()

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+import matplotlib as mpl
+
 from profilefc.analysis.labels import style_settings
 from profilefc.catalogue.drawings import DRAWINGS
 from profilefc.figures.finishing import finished
@@ -14,6 +16,7 @@ from profilefc.support.files import written_whole
 from profilefc.support.version import __version__
 
 NO_DATE = {"pdf": {"CreationDate": None}, "png": {}}  # the same numbers give the same file
+NO_LAYOUT: Any = {"figure.autolayout": False, "figure.constrained_layout.use": False}
 
 
 def draw_figures(
@@ -34,4 +37,5 @@ def draw_figures(
             metadata = {"Creator": f"profilefc {__version__}", **NO_DATE[suffix]}
             with written_whole(job.layout.figure(name, suffix)) as unfinished:
                 figure.savefig(unfinished, format=suffix, metadata=metadata)
-            figure.set_layout_engine("none")  # once is enough
+            with mpl.rc_context(NO_LAYOUT):  # once is enough, and any engine costs a dry run
+                figure.set_layout_engine(None)
