@@ -24,6 +24,7 @@ autodoc_typehints = "none"  # written out, an option's type takes several lines
 
 html_theme = "furo"
 html_title = "profilefc"
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}  # 100 columns then fit
 html_show_copyright = False
 html_copy_source = False
 
