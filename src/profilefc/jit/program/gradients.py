@@ -22,6 +22,7 @@ from profilefc.jit.program.graph import (
     in_order,
     scatter,
 )
+from profilefc.jit.program.keeping import Number
 from profilefc.support.arrays import Integers
 
 STEPS = {"less", "less_equal", "equal", "floor", "ceil", "trunc", "rint", "search"}  # no slope
@@ -128,16 +129,56 @@ def gradient(output: Node, slopes: Node, variable: Node) -> Node:
             varying.add(node)
     shares = defaultdict[Node, list[Share]](list, {output: [(slopes, None)]})
     says = defaultdict[Node, list[Share]](list, {output: [(filled(1.0, output.size), None)]})
+    waves = _waves(nodes, varying, moving)
     for node in reversed(nodes):
         if node is variable or node not in varying or not shares[node]:
             continue
         slope, say = _total(shares.pop(node), node.size), _any(says.pop(node), node.size)
+        if node in waves:
+            (source, element), tangent = waves[node]
+            share = _gated(say, apply("steep_chain", slope, tangent))
+            shares[source].append((share, np.full(node.size, element)))
+            says[source].append((say, np.full(node.size, element)))
+            continue
         for position, source in enumerate(node.inputs):
             if source in varying and (node.kind, position) not in (("where", 0), ("take", 1)):
                 gate = _gate(node, position, moving)
                 shares[source].append(_share(node, position, slope, say, gate))
                 says[source].append(_say(node, position, say, gate))
     return _total(shares[variable], variable.size)
+
+
+def _waves(
+    nodes: list[Node], varying: set[Node], moving: set[Node]
+) -> dict[Node, tuple[Number, Node]]:
+    """Long arrays that hold a sine and follow from one number: that number, and their slope in it.
+
+    Such a slope is taken forwards. Like the array, it can then be kept while the number stays.
+    """
+    found: dict[Node, tuple[Number, Node]] = {}
+    waves = set[Node]()
+    for node in (each for each in nodes if each in varying and each.size >= LONG):
+        if node.kind == "gather":
+            if node.inputs[0].size < LONG and not np.ptp(node.data):
+                found[node] = (node.inputs[0], int(node.data[0])), filled(1.0, node.size)
+            continue
+        if node.kind not in (*SLOPES, "where") or node.kind in STEEP - {"divide"}:
+            continue
+        given = list(enumerate(node.inputs))[node.kind == "where" :]
+        given = [(position, each) for position, each in given if each in varying]
+        numbers = {found[each][0] if each in found else None for _, each in given}
+        if len(numbers) != 1 or not (number := numbers.pop()):
+            continue
+        tangent = filled(0.0, node.size)
+        for position, each in given:
+            term = found[each][1]
+            if node.kind != "where":
+                term *= SLOPES[node.kind][position](node, *node.inputs)
+            tangent += _gated(_gate(node, position, moving), term)
+        found[node] = number, tangent
+        if node.kind in ("vector_sin", "vector_cos") or not waves.isdisjoint(node.inputs):
+            waves.add(node)
+    return {node: found[node] for node in waves}
 
 
 def _total(shares: list[Share], size: int) -> Node:

@@ -5,14 +5,15 @@ Constants are no part of the code: they lie in the context, beside the stored no
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from profilefc.jit.algebra import zeros
-from profilefc.jit.program import sparse
+from profilefc.jit.program import keeping, sparse
 from profilefc.jit.program.graph import LONG, Node, in_order, without_repeats
 from profilefc.jit.program.loops import Argument, Loop, Place
 from profilefc.jit.program.operations import PRELUDE
@@ -37,6 +38,8 @@ class Program:
     def __init__(self, outputs: Sequence[Node]) -> None:
         self.outputs = without_repeats(outputs)
         self._stored = _worth_storing(self.outputs)
+        self._numbers = keeping.deciding_numbers(self.outputs)
+        self._stored |= keeping.worth_keeping(self.outputs, self._numbers, self._stored)
         self._places: dict[Node, Place] = {}
         self._constants: dict[bytes, tuple[Place, NDArray[Any]]] = {}
         self._outside: dict[Bound, Place] = {}
@@ -56,18 +59,12 @@ class Program:
 
     def keep_while_unchanged(self, data: Node) -> None:
         """Calculate what depends on this input alone only if it differs from the last call's."""
-        if not (kept := _functions_of(data, self.outputs)):
+        if not (kept := keeping.functions_of(data, self.outputs)):
             return
         self._stored.update(kept)
-        last, is_filled = (self._pointer(self._reserve(size)) for size in (data.size, 1))
-        both = f"ptr {last}, ptr {ARRAYS[data.data]}, i64 {8 * data.size}"
-        is_same = self._name(f"icmp eq i32 {self._name(f'call i32 @memcmp({both})')}, 0")
-        is_known = self._name(f"and i1 {is_same}, {self._name(f'load i1, ptr {is_filled}')}")
-        self._lines += [f"br i1 {is_known}, label %known, label %changed", "changed:"]
-        self._lines += [f"call void @llvm.memcpy.p0.p0.i64({both}, i1 false)"]
-        for node in kept:
-            self._prepare(node)
-        self._lines += [f"store i1 true, ptr {is_filled}", "br label %known", "known:"]
+        with self._unless_unchanged([(self._place(data), data.size)]):
+            for node in kept:
+                self._prepare(node)
 
     def leave_if_empty(self, array: int, result: str) -> None:
         empty = self._name(f"icmp eq i64 {ARRAYS[array]}.size, 0")
@@ -118,9 +115,27 @@ class Program:
         if node.kind == "constant":
             return self._constant(node.data)
         if node not in self._places:
-            self._store(node, place := self._reserve(node.size))
+            numbers = [(self._place(each).moved(k), 1) for each, k in self._numbers.get(node, ())]
+            with self._unless_unchanged(numbers) if numbers else nullcontext():
+                self._store(node, place := self._reserve(node.size))
             self._places[node] = place
         return self._places[node]
+
+    @contextmanager
+    def _unless_unchanged(self, arrays: list[tuple[Place, int]]) -> Iterator[None]:
+        """The statements inside are skipped if these arrays are as they were when those last ran."""
+        is_filled, label, pairs = self._pointer(self._reserve(1)), len(self._lines), []
+        is_known = self._name(f"load i1, ptr {is_filled}")
+        for place, size in arrays:
+            last, now = self._pointer(self._reserve(size)), self._pointer(place)
+            pairs.append(both := f"ptr {last}, ptr {now}, i64 {8 * size}")
+            is_same = self._name(f"icmp eq i32 {self._name(f'call i32 @memcmp({both})')}, 0")
+            is_known = self._name(f"and i1 {is_same}, {is_known}")
+        self._lines += [f"br i1 {is_known}, label %known{label}, label %new{label}", f"new{label}:"]
+        self._lines += [f"call void @llvm.memcpy.p0.p0.i64({both}, i1 false)" for both in pairs]
+        yield
+        self._lines += [f"store i1 true, ptr {is_filled}", f"br label %known{label}"]
+        self._lines += [f"known{label}:"]
 
     def _store(self, node: Node, place: Place) -> None:
         if node.kind not in ALWAYS_STORED:
@@ -203,17 +218,6 @@ class Program:
         start = self._size if size < 8 else -(-self._size // 8) * 8  # on a cache line
         self._size = start + size
         return Place("%context", start)
-
-
-def _functions_of(data: Node, outputs: Sequence[Node]) -> list[Node]:
-    """The last nodes that need no other input, where the rest of the graph takes them up."""
-    others, found = set[Node](), list[Node]()
-    for node in in_order(outputs):
-        if (node.kind == "input" and node.data != data.data) or not others.isdisjoint(node.inputs):
-            others.add(node)
-            own = (each for each in node.inputs if each not in others)
-            found += [each.inputs[0] if each.kind == "gather" else each for each in own]
-    return [node for node in dict.fromkeys(found) if node.kind not in ("input", "constant")]
 
 
 def _is_light(node: Node) -> bool:
