@@ -73,10 +73,13 @@ class Grid:
         low, high, has_node = cells.low[homes], cells.high[homes], ~np.isnan(nodes)
         points = np.clip(np.where(has_node, nodes, start), low, high)
         follows = np.array([k not in axes or axes[k].is_curved for k in range(len(plan.near))])
-        self.points = np.where(follows & ~has_node, np.nan, points)
-        self._is_relative = np.isnan(self.points[:, list(axes)]).any(axis=1)
         below, above = np.where(has_node, below, -np.inf), np.where(has_node, above, np.inf)
         ends = [np.clip(points + REACH * (end - points), low, high) for end in (below, above)]
+        if mean:
+            holds_start = has_node & (ends[0] <= start) & (start <= ends[1])
+            points = _drawn_to(start, points, holds_start, problem, mean.dataset)
+        self.points = np.where(follows & ~has_node, np.nan, points)
+        self._is_relative = np.isnan(self.points[:, list(axes)]).any(axis=1)
         is_fine = has_node & (ends[1] - ends[0] < problem.steps) & (ends[0] < ends[1])
         steps = np.where(is_fine, ends[1] - ends[0], STRIDE * problem.steps)
         self._boxes = problem.shared_boxes(ends[0], ends[1], points)._replace(steps=steps)
@@ -125,6 +128,21 @@ class Grid:
         # Where `near` is well measured, the points beside it only lead there.
         is_beside = self._is_beside(near, every)[0] & (least < 1)
         return np.where(is_beside, 4 * costs, costs - OPTIMISM * gains - SLACK) > least + REMOTE
+
+
+def _drawn_to(start: Floats, points: Floats, may: Flags, problem: Problem, mean: Floats) -> Floats:
+    """A node that the mean dataset rules out gives way to the start, where it `may`.
+
+    Else a well measured amplitude would start so far off that no step could foresee the gain.
+    """
+    points = points.copy()
+    for k in np.flatnonzero(may.any(axis=0)):
+        for node in np.unique(points[may[:, k], k]):
+            both = np.array([start, np.where(np.arange(len(start)) == k, node, start)])
+            there, here = problem.evaluate(np.repeat(mean, 2, axis=0), both)[0]
+            if here > there + REMOTE:
+                points[may[:, k] & (points[:, k] == node), k] = start[k]
+    return points
 
 
 def _nodes_in_cell(

@@ -16,13 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from profilefc.core.parameters import Parameter
-from profilefc.support.arrays import Floats
+from profilefc.support.arrays import Flags, Floats
 
 STRAIGHT, SHARP = 0.7, 0.6  # radians: a whole path that needs no nodes; a step that needs halving
 NODES_PER_RADIAN = 1.2
 MANY_NODES, MOST_NODES, MOST_WITHOUT_BOUNDS = 16, 2000, 24
 SPAN = 10  # without a bound, the survey reaches this many times the starting value
 FIRST_VALUES, MOST_VALUES, MOST_NUMBERS = 97, 8000, 2e7
+HUDDLE, LARGEST_HUDDLE = 0.25, 8  # of the way to the next node; the nodes of one whole turn
 CHORDS = 100
 INSET = 1e-3  # of a range: near its end, where an amplitude is not yet zero
 ROUNDING = 1e-10  # relative, of ℓ and of predictions
@@ -111,7 +112,7 @@ class Survey:
             self._turns(index, values, path, slice(2)),
             self._turns(index, values, at_ends, slice(2, 4)),
         )
-        values, turns = max(both, key=lambda found: found[1].sum())
+        values, turns, lengths = max(both, key=lambda found: found[1].sum())
         wanted = math.ceil(NODES_PER_RADIAN * turns.sum()) + 2
         count, evenness = min(wanted, MOST_NODES), 0.5 if self._of_costs else 0.25
         shares = (1 - evenness) * np.cumsum(turns) / turns.sum()
@@ -122,6 +123,7 @@ class Survey:
         nodes = np.interp(places, shares, values)
         # At most one between two surveyed values, or a corner would get many.
         nodes = nodes[np.unique(np.searchsorted(values, nodes), return_index=True)[1]]
+        nodes = nodes[_apart(np.interp(nodes, values, lengths))]
         if not is_bounded:
             nodes = np.sort(nodes[np.argsort(abs(nodes - parameter.start))[:MOST_WITHOUT_BOUNDS]])
         return Axis(nodes, True, wanted <= MOST_NODES or not is_bounded)
@@ -152,8 +154,8 @@ class Survey:
 
     def _turns(
         self, index: int, values: Floats, path: Floats, bases: slice
-    ) -> tuple[Floats, Floats]:
-        """Values that lie closer where the path bends sharply, and its turn at each."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """Values that lie closer where the path bends sharply; its turn at each, and its length."""
         for _ in range(7):
             sharp = self._angles(path) > SHARP
             coarse = np.flatnonzero(sharp[:-1] | sharp[1:])
@@ -163,7 +165,10 @@ class Survey:
             middles = (values[coarse] + values[coarse + 1]) / 2
             values = np.insert(values, coarse + 1, middles)
             path = np.insert(path, coarse + 1, self._paths(index, middles, bases=bases), axis=1)
-        return values, self._angles(path)
+        steps = np.linalg.norm(np.diff(self._centred(path), axis=1), axis=2)
+        shares = np.nan_to_num(steps, posinf=0.0)
+        shares = np.nan_to_num(shares / shares.sum(axis=1, keepdims=True)).max(axis=0)
+        return values, self._angles(path), np.append(0.0, np.cumsum(shares))
 
     @cached_property
     def _is_convex(self) -> bool:
@@ -184,6 +189,20 @@ def span(parameter: Parameter) -> tuple[float, float]:
     reach = SPAN * max(abs(parameter.start), parameter.step / 1e3)
     low = parameter.low if math.isfinite(parameter.low) else parameter.start - reach
     return low, parameter.high if math.isfinite(parameter.high) else parameter.start + reach
+
+
+def _apart(lengths: Floats) -> Flags:
+    """Which nodes to keep, given the path's length up to each.
+
+    A corner, as sin² has at its peak, turns much in no length, and so draws a huddle of nodes that
+    all predict the same. Its minima lie along its two legs, so the middle node will do.
+    """
+    is_kept, gaps = np.ones(len(lengths), dtype=bool), np.r_[np.inf, np.diff(lengths), np.inf]
+    for size in range(2, min(LARGEST_HUDDLE + 1, len(lengths))):
+        spans = lengths[size - 1 :] - lengths[: 1 - size]
+        for first in np.flatnonzero(spans < HUDDLE * np.minimum(gaps[:-size], gaps[size:])):
+            is_kept[first : first + size] = np.arange(size) == size // 2
+    return is_kept
 
 
 def _rounding(size: Floats) -> Floats:
