@@ -18,6 +18,7 @@ from profilefc.models.custom import CustomModel
 from profilefc.models.joint.model import Part, joined
 from profilefc.models.python import model_of_function
 from profilefc.models.unbinned.model import UnbinnedModel
+from profilefc.support.waiting import waiting
 
 
 def counting_model(observed: int, background: float = 0.0, background_error: float = 0.0) -> Model:
@@ -44,7 +45,7 @@ def function_model(
     a name for each bin, or each channel's number of bins, as in `{"near": 20, "far": 12}`.
     """
     given = observed, errors, covariance, chi2, channels
-    return _announced(model_of_function(function, _listed(parameters), *given))
+    return _built(lambda: model_of_function(function, _listed(parameters), *given))
 
 
 def unbinned_model(
@@ -60,7 +61,9 @@ def unbinned_model(
     come from `throw(rng, **parameters)`, or else from the density within `limits`.
     """
     columns = [str(name) for name in getattr(events, "columns", ())]
-    return _announced(UnbinnedModel(density, _listed(parameters), events, limits, throw, columns))
+    return _built(
+        lambda: UnbinnedModel(density, _listed(parameters), events, limits, throw, columns)
+    )
 
 
 def custom_model(
@@ -73,7 +76,7 @@ def custom_model(
 
     `throw(rng, **parameters)` returns one dataset, of the shape of `observed`.
     """
-    return _announced(CustomModel(cost, throw, _listed(parameters), observed))
+    return _built(lambda: CustomModel(cost, throw, _listed(parameters), observed))
 
 
 def joint_model(*models: Model | tuple[Model, Mapping[str, str]]) -> Model:
@@ -88,14 +91,14 @@ def joint_model(*models: Model | tuple[Model, Mapping[str, str]]) -> Model:
 def make_model(section: Mapping[str, Any], release: Path | str | None = None) -> Model:
     """From the `model` section of an analysis file, as a dictionary."""
     spec = validate(AnyModel, as_builtins(section), lambda _: "model", {"release": release or None})
-    return _announced(spec.make())
+    return _built(spec.make)
 
 
 def load_model(
     analysis: Path | str, preset: Preset = "quick", release: Path | str | None = None
 ) -> Model:
     """The model of an analysis file."""
-    return _announced(load_analysis(Path(analysis), preset, release or None).model.make())
+    return _built(load_analysis(Path(analysis), preset, release or None).model.make)
 
 
 def asimov_model(model: Model, truth: Mapping[str, float]) -> Model:
@@ -116,7 +119,9 @@ def _listed(parameters: Any) -> list[Parameter]:
     return flat
 
 
-def _announced(model: Model) -> Model:
+def _built(make: Callable[[], Model]) -> Model:
+    with waiting("Building the model"):
+        model = make()
     for remark in model.remarks:
         print(remark, file=sys.stderr)
     return model

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from typing import Self
 
 from tqdm.auto import tqdm
@@ -9,6 +10,7 @@ from tqdm.auto import tqdm
 from profilefc.construction.experiment import WatchedFits
 from profilefc.construction.toys.throwing import Toys, ToySet, join
 from profilefc.construction.trial import Trial
+from profilefc.support.waiting import ticking
 
 FIRST_TOYS, SECONDS_PER_STEP = 16, 2.0
 
@@ -16,15 +18,18 @@ FIRST_TOYS, SECONDS_PER_STEP = 16, 2.0
 class Progress:
     def __init__(self, name: str, shown: bool) -> None:
         self._name, self._shown, self._step = name, shown, FIRST_TOYS
-        self._bar = tqdm(
-            desc=f"{name}: fitting the data", unit=" fits", miniters=0, disable=not shown
-        )
+        doing = f"{name}: fitting the data"
+        self._bar = tqdm(desc=doing, unit=" fits", miniters=0, smoothing=0, disable=not shown)
+        self._clock = ExitStack()
         self.fits = WatchedFits(self._count_fit)
 
     def __enter__(self) -> Self:
+        if self._shown:
+            self._clock.enter_context(ticking(self._bar))
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
+        self._clock.close()
         if not failure:
             self._bar.total = self._bar.n or None
             self._bar.set_description_str(self._name, refresh=False)

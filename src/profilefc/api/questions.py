@@ -50,12 +50,13 @@ from profilefc.jit.compile_notice import COMPILING, when_compiling
 from profilefc.pipeline.cores import cores_to_use
 from profilefc.questions.common.tables import warn
 from profilefc.questions.question import Question
+from profilefc.support.waiting import waiting
 from profilefc.support.workers import one_thread
 
 
 def best_fit(model: Model) -> pd.DataFrame:
     """Returns the `value` and `error` of each parameter (the paper's section 4.2)."""
-    with when_compiling(_say_compiling):
+    with when_compiling(_say_compiling), waiting("Fitting the data"):
         fit = model.best_fit()
     table = pd.DataFrame({"value": fit.values, "error": fit.errors}, index=model.names)
     return table.assign(asimov_data=True) if model.asimov else table
@@ -342,7 +343,8 @@ def _ask(
         when_compiling(_say_compiling) if progress else nullcontext(),
         Progress(name, shown=progress) as bar,
     ):
-        experiment = Experiment(model, model.best_fit().values, known=bar.fits)
+        near = model.start if spec.holds_numbers else model.best_fit().values
+        experiment = Experiment(model, near, known=bar.fits)
         asked = questions.calculation(experiment, name, spec, seed)
         trials = list(bar.profiling(asked.plan()))
         planned = [toys for trial in trials for toys in trial.toy_sets()]

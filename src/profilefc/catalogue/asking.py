@@ -25,9 +25,16 @@ def check(model: Model, spec: Question) -> None:
 
 
 def calculation(experiment: Experiment, name: str, spec: Question, seed: int) -> Calculation[Any]:
-    return FORMS[spec.form].calculation(
-        experiment, name, with_held(spec, experiment.model, experiment.near), seed
-    )
+    """With parameters held at numbers, fits start from the best fit that holds them.
+
+    So the answer needs no search in those parameters.
+    """
+    model, known = experiment.model, experiment.known
+    held = with_held(spec, model, experiment.near)
+    if spec.holds_numbers and experiment.is_real:
+        first = Experiment(model, model.start, known=known, label="data, from the start")
+        experiment = Experiment(model, first.profile(held.held), known=known)
+    return FORMS[spec.form].calculation(experiment, name, held, seed)
 
 
 def audit(asked: Calculation[Any], trials: Sequence[Trial]) -> Audited:

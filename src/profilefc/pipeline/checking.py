@@ -20,8 +20,9 @@ from profilefc.pipeline.run import Run
 from profilefc.questions.question import Question, Share
 from profilefc.readers.documents import read_yaml
 from profilefc.store.plans import distinct
+from profilefc.support.waiting import QUIET_SECONDS, ticking, waiting
 
-SECONDS_TO_PLAN, QUIET_SECONDS = 20.0, 2.0
+SECONDS_TO_PLAN = 20.0
 FEWEST_FITS = 2  # the free one, and one under a hypothesis
 FITS_PER_POINT = 4  # with those that look between the points
 WITH_EDGES = 1.5  # times the plan's fits: edges and contours need more
@@ -50,10 +51,13 @@ def _axes(model: Model) -> set[str]:
 
 def check_and_estimate(run: Run) -> Iterator[str]:
     """What `profilefc check` prints. It plans for a limited time, and scales up from there."""
-    model, began = checked_model(run), time.thread_time()
+    with waiting("Building the model"):
+        model = checked_model(run)
+    began = time.thread_time()
     yield from model.remarks
     yield from (f"Warning: {text}" for text in run.ignored_options)
-    with tqdm(desc="Fitting the data", unit=" fits", miniters=0, delay=QUIET_SECONDS) as bar:
+    bar = tqdm(desc="Fitting the data", unit=" fits", miniters=0, smoothing=0, delay=QUIET_SECONDS)
+    with bar, ticking(bar):
         best, n_toys, seconds, is_whole = (
             model.best_fit().values,
             0,

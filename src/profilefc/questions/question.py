@@ -50,6 +50,11 @@ class Question(Settings):
         return Hypothesis.of({name: float(value) for name, value in self.hold.items()})
 
     @property
+    def holds_numbers(self) -> bool:
+        """Whether it holds parameters, and none of them at the best fit."""
+        return bool(self.hold) and "best_fit" not in self.hold.values()
+
+    @property
     def form(self) -> str:
         """The key of its calculation, tables and figure in `catalogue.questions.FORMS`."""
         return type(self).__name__.lower()

@@ -123,7 +123,7 @@ class Program:
 
     @contextmanager
     def _unless_unchanged(self, arrays: list[tuple[Place, int]]) -> Iterator[None]:
-        """The statements inside are skipped if these arrays are as they were when those last ran."""
+        """The statements inside are skipped if these arrays are as when those last ran."""
         is_filled, label, pairs = self._pointer(self._reserve(1)), len(self._lines), []
         is_known = self._name(f"load i1, ptr {is_filled}")
         for place, size in arrays:

@@ -1,6 +1,6 @@
 """Models that hold a user's code: they stay as they were built, in this process and in others."""
 
-from profilefc.core.model import BestFit, Fits
+from profilefc.core.model import Fits
 from profilefc.core.parameters import Hypothesis
 from profilefc.fitting.compiled import CompiledModel
 from profilefc.models.user.calling import UserFunction
@@ -32,8 +32,10 @@ class Remade(CompiledModel):
             for steps, values in zip(self.numerical_steps, kept, strict=True):
                 steps[:] = values
 
-    def best_fit(self) -> BestFit:
+    def fit_hard(
+        self, dataset: Floats, hypothesis: Hypothesis, near: Floats, start: Floats | None = None
+    ) -> Fits:
         """Every question begins here."""
         for function in self.watched:
             function.require_unchanged()
-        return super().best_fit()
+        return super().fit_hard(dataset, hypothesis, near, start)
