@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         Model,
         Parameter,
         ScanResult,
+        SensitivityResult,
         ToyStudyResult,
         asimov_model,
         best_fit,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
         plot,
         read_table,
         scan,
+        sensitivity,
         toy_study,
         unbinned_model,
     )
@@ -49,6 +51,7 @@ __all__ = [
     "Parameter",
     "ResultWarning",
     "ScanResult",
+    "SensitivityResult",
     "ToyStudyResult",
     "__version__",
     "asimov_model",
@@ -68,6 +71,7 @@ __all__ = [
     "plot",
     "read_table",
     "scan",
+    "sensitivity",
     "toy_study",
     "unbinned_model",
 ]

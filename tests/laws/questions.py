@@ -12,7 +12,7 @@ import profilefc as pfc
 from laws.described.base import require
 from laws.described.bins import Bins
 from laws.described.noise import Gaussian, Poisson
-from laws.figures import Accepted, Cls, Error, Lambda, Limit, Measured, Share
+from laws.figures import Accepted, Cls, Error, Lambda, Limit, Measured, Separation, Share
 
 LEVEL, ALPHA = "90%", 0.1
 CRITICAL = stats.chi2.isf(ALPHA, 1)
@@ -157,6 +157,47 @@ class TestByToys(Test):
         return {f"p of {name}": _share(row) for name, row in self.rows(written, toys=written.toys)}
 
     truth, by_toys_and_formulas = Question.truth, Question.by_toys_and_formulas
+
+
+class Sensitivity(Question):
+    """Of no signal, against the true mu. Every other parameter's truth is stated."""
+
+    form = function = "sensitivity"
+
+    def truths(self, subject):
+        require(subject.described.grows and not subject.described.searched)
+        top = min(3 * subject.mu.width, 0.9 * subject.mu.limits[1])
+        return [top / 2, top]
+
+    def table(self, written, **settings):
+        require(written.described.is_light and written.style.traced)
+        described, mus = written.described, self.truths(written.subject)
+        at = written.at(**{p.name: described.truth[p.name] for p in described.nuisances})
+        at[written.name("mu")] = [float(written.value("mu", mu)) for mu in mus]
+        settings |= {"experiments": max(written.toys // 4, 100), "one_sided": True}
+        return written.ask(pfc.sensitivity, written.at(mu=0.0), at, **settings).table
+
+    def ask(self, written):
+        require(written.has_asimov)
+        table = self.table(written, method="wilks")
+        return {"the Asimov significance": Separation(table["significance_asimov"])}
+
+    def truth(self, subject):
+        described, found = subject.described, []
+        for mu in self.truths(subject):
+            truth = {p.name: p.start for p in described.parameters} | {"mu": mu}
+            truth |= {p.name: described.truth[p.name] for p in described.nuisances}
+            mean = subject.reference.asimov(truth)
+            found.append(math.sqrt(max(mean.fit(mu=0.0).cost - mean.cost(truth)[0], 0.0)))
+        return {"the Asimov significance": Separation(found)}
+
+    def by_toys_and_formulas(self, written):
+        """The median and the upper end of the 1σ band. The lower end may be cut off at zero."""
+        rows = self.table(written, toys=written.toys)
+        found, errors = (np.stack(rows[key])[:, 2:4] for key in ("expected", "expected_err"))
+        require(np.isfinite(errors).all())
+        wanted = self.truth(written.subject)["the Asimov significance"].value[:, None] + [0, 1]
+        return {"the band": Measured(found, errors)}, {"the band": Measured(wanted)}
 
 
 class FarTail(Question):
@@ -397,6 +438,6 @@ QUICK = (BestFit(), Test())
 ALWAYS = (*QUICK, TestByToys())
 IN_TURN = (
     *(Curve(), Impacts(), ClsCurve(), Goodness(), Map(), Fit()),
-    *(Limits(), Coverage(), ClsMap(), FarTail(), ToyStudy()),
+    *(Limits(), Coverage(), ClsMap(), FarTail(), ToyStudy(), Sensitivity()),
 )
 QUESTIONS = ALWAYS + IN_TURN

@@ -86,3 +86,32 @@ rule answer_test:
         "Working out {wildcards.name}"
     script:
         "../../scripts/answer_test.py"
+
+
+rule answer_sensitivity:
+    """The significance that a test can expect, against the true value of a parameter."""
+    input:
+        unpack(lambda _: RUN.inputs("sensitivities")),
+    output:
+        [LAYOUT.table(folder, "{name}") for folder in FORMS["sensitivity"].tables],
+    log:
+        LAYOUT.log("answer_sensitivity_{name}"),
+    benchmark:
+        timing("answer_sensitivity_{name}")
+    wildcard_constraints:
+        name=one_of(RUN.names("sensitivity")),
+    conda:
+        "../../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(RUN, "answer", "sensitivities"),
+        runtime=minutes(RUN, "answer", "sensitivities"),
+    params:
+        origin=RUN.origin,
+        part="sensitivities",
+        question=lambda wildcards: RUN.questions("sensitivities")[wildcards.name].model_dump(),
+        code=RUN.code("questions"),
+    message:
+        "Working out {wildcards.name}"
+    script:
+        "../../scripts/answer_question.py"

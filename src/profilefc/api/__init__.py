@@ -19,6 +19,7 @@ from profilefc.api.questions import (
     impacts,
     limits,
     scan,
+    sensitivity,
     toy_study,
 )
 from profilefc.api.results import (
@@ -26,6 +27,7 @@ from profilefc.api.results import (
     ImpactsResult,
     LimitsResult,
     ScanResult,
+    SensitivityResult,
     ToyStudyResult,
     plot,
 )
@@ -40,6 +42,7 @@ __all__ = [
     "Model",
     "Parameter",
     "ScanResult",
+    "SensitivityResult",
     "ToyStudyResult",
     "asimov_model",
     "best_fit",
@@ -58,6 +61,7 @@ __all__ = [
     "plot",
     "read_table",
     "scan",
+    "sensitivity",
     "toy_study",
     "unbinned_model",
 ]

@@ -35,6 +35,7 @@ from profilefc.api.results import (
     ImpactsResult,
     LimitsResult,
     ScanResult,
+    SensitivityResult,
     ToyStudyResult,
     with_figure,
 )
@@ -131,12 +132,50 @@ def hypothesis_test(
 
     hypothesis: Limits on parameters, such as {"mu": 0} or {"dm32": {"max": 0}}.
     against: A rival hypothesis, which adds `p_against` and `cls` (appendix A).
-    expected: {"at": truth}, for the median significance there.
+    expected: {"at": truth}, for the median significance there. `sensitivity` takes many truths.
     berger_boos: {"scan": nuisances}, for the largest p over their values (appendix B).
     """
     hypothesis = dict(hypothesis) if isinstance(hypothesis, pd.Series) else hypothesis
     _, tables = _ask("tests", **locals())
     return with_figure(tables["tests"].iloc[0], "test", tables)
+
+
+@with_shared_options
+def sensitivity(
+    model: Model,
+    hypothesis: Conditions,
+    at: Mapping[str, float | ArrayLike | Steps],
+    *,
+    experiments: int | None = None,
+    one_sided: bool | None = None,
+    title: str | None = None,
+    hold: Hold | None = None,
+    method: Methods | None = None,
+    toys: Toys | None = None,
+    levels: Levels | None = None,
+    refine: Levels | None = None,
+    importance: Importance | None = None,
+    nuisances: NuisanceOptions | None = None,
+    name: str = "sensitivity",
+    seed: int = 1,
+    progress: bool = True,
+    cores: int | None = None,
+) -> SensitivityResult:
+    """Returns the significance to expect of a test, against the true value of a parameter.
+
+    hypothesis: What would be rejected, such as {"mu": 0} or {"dcp": {"values": [0, 1]}}.
+    at: The truth. One parameter has a list or an array of values, or the tuple (start, stop,
+        points). Those that are left out are fitted to the data.
+    experiments: How many to simulate at each value; by default 1000.
+    one_sided: Whether the significance is one-sided. By default it is where the data can depart
+        from the hypothesis to one side only, as from a signal of zero.
+    title: Of the plot.
+    """
+    if not isinstance(at, Mapping):
+        raise InputError("at: expected {parameter: values}")
+    hypothesis = dict(hypothesis) if isinstance(hypothesis, pd.Series) else hypothesis
+    at = {k: _axis(k, v, "at") if isinstance(v, tuple) else _listed(v) for k, v in at.items()}
+    return SensitivityResult(_ask("sensitivities", **locals())[1])
 
 
 @with_shared_options
@@ -323,6 +362,10 @@ def _axis(name: str, axis: object, key: str = "grid") -> Any:
         case [_, _, _] | [_, _, _, str()]:
             return dict(zip(Axis.model_fields, axis, strict=False))
     raise InputError(f"{key}.{name}: expected (start, stop, points), not a list of values")
+
+
+def _listed(values: Any) -> Any:
+    return list(values) if isinstance(values, range | pd.Series | pd.Index) else values
 
 
 def _ask(

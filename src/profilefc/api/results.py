@@ -117,6 +117,33 @@ class LimitsResult(Result):
 
 
 @dataclass(frozen=True)
+class SensitivityResult(Result):
+    """The significance to expect, against the true value of a parameter."""
+
+    form = "sensitivity"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each true value, with the whole truth, the median and the bands."""
+        return self.tables["sensitivities"]
+
+    @property
+    def bands(self) -> pd.DataFrame:
+        """By true value: the significance from −2σ to +2σ, as it is plotted."""
+        return self._by_quantile("expected")
+
+    def _by_quantile(self, column: str) -> pd.DataFrame:
+        values, quantiles = self.table.iloc[:, 0], ["-2σ", "-1σ", "median", "+1σ", "+2σ"]
+        return pd.DataFrame(list(self.table[column]), pd.Index(values), quantiles)
+
+    def __repr__(self) -> str:
+        over = self._by_quantile("expected_is_bound").map(lambda is_bound: "over " * is_bound)
+        sides = "one" if self.table["one_sided"].iloc[0] else "two"
+        shown = over + self.bands.map("{:.2f}".format)
+        return f"Expected significance in σ, {sides}-sided\n{shown}"
+
+
+@dataclass(frozen=True)
 class FitResult(Result):
     """A fit to the data. `plot` has the kinds postfit, prefit, yields, correlations and pulls."""
 

@@ -22,7 +22,7 @@ from profilefc.questions.limits.keys import Limits
 from profilefc.questions.question import Question
 from profilefc.questions.scan.keys import Scan
 from profilefc.questions.tails import Tails
-from profilefc.questions.test.keys import Test
+from profilefc.questions.test.keys import Sensitivity, Test
 from profilefc.questions.toy_study import ToyStudy
 from profilefc.readers.documents import read_yaml
 
@@ -38,6 +38,7 @@ class Analysis(Settings):
     hypotheses: dict[str, dict[str, Condition]] = Field(default_factory=dict)
     scans: dict[Name, Scan] = Field(default_factory=dict)
     tests: dict[Name, Test] = Field(default_factory=dict)
+    sensitivities: dict[Name, Sensitivity] = Field(default_factory=dict)
     coverage: dict[Name, Coverage] = Field(default_factory=dict)
     tails: dict[Name, Tails] = Field(default_factory=dict)
     goodness_of_fit: dict[Name, Goodness] = Field(default_factory=dict)

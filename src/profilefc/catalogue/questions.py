@@ -15,13 +15,15 @@ from profilefc.questions.question import Calculation, Question
 from profilefc.questions.scan.keys import Scan
 from profilefc.questions.tails import Tails, TailStudy
 from profilefc.questions.test.answer import HypothesisTest, TestTables
-from profilefc.questions.test.keys import Test
+from profilefc.questions.test.keys import Sensitivity, Test
+from profilefc.questions.test.sensitivity import SensitivityCurve, SensitivityTables
 from profilefc.questions.toy_study import InjectionTest, StudyTables, ToyStudy
 
 # By their key in the analysis file.
 PARTS: dict[str, type[Question]] = {
     "scans": Scan,
     "tests": Test,
+    "sensitivities": Sensitivity,
     "coverage": Coverage,
     "tails": Tails,
     "goodness_of_fit": Goodness,
@@ -58,6 +60,11 @@ FORMS = {
             "test": Drawing("tests", ["distributions", "tests"]),
             "berger_boos": Drawing("berger_boos", ["berger_boos", "tests"]),
         },
+    ),
+    "sensitivity": Form(
+        SensitivityCurve,
+        SensitivityTables._fields,
+        {"sensitivity": Drawing("sensitivities", ["sensitivities"])},
     ),
     "coverage": Form(CoverageCheck, ("coverage",), {"coverage": Drawing("coverage", ["coverage"])}),
     "tails": Form(TailStudy, ("tails",), {"tails": Drawing("tails", ["tails"])}),

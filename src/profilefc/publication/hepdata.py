@@ -198,6 +198,23 @@ def _limits(root: Path) -> Iterator[Table]:
             yield Table(f"Limits {name}, {level}", text, axis, values)
 
 
+def _sensitivities(root: Path) -> Iterator[Table]:
+    for name, rows, _ in _stored(root, "sensitivities"):
+        stepped, first, values = rows.columns[0], rows.iloc[0], []
+        for k, word in enumerate(BAND):
+            sigmas, errors, bounds = (
+                [each[k] for each in rows[f"expected{end}"]] for end in ("", "_err", "_is_bound")
+            )
+            values.append(_variable(f"Expected significance, {word}", sigmas, errors))
+            if any(bounds):
+                values.append(_text(f"Is a lower bound, {word}", map(bool, bounds)))
+        sides = "One" if first["one_sided"] else "Two"
+        text = f"{sides}-sided significance to expect in sigma, by the method {first['method']}."
+        yield Table(
+            f"Sensitivity {name}", text, [_variable(f"True {stepped}", rows[stepped])], values
+        )
+
+
 def _yields(root: Path) -> Iterator[Table]:
     for name, rows, spec in _stored(root, "yields"):
         keys = [_text("Channel", rows["channel"]), _text("Sample", rows["sample"])]
@@ -228,4 +245,4 @@ def _words(spec: Mapping[str, Any]) -> str:
     return f"{kind} ({'; '.join(notes)})"
 
 
-MAKERS = (_best_fit, _intervals, _scans, _contours, _limits, _yields)
+MAKERS = (_best_fit, _intervals, _scans, _contours, _limits, _sensitivities, _yields)

@@ -34,6 +34,7 @@ SOURCES = (
     ("scans", "methods", "scan"),
     ("limit_scans", "limits", "limits"),
     ("tests", "tests", "test"),
+    ("sensitivities", "sensitivities", "sensitivity"),
 )
 _TOYS = "<toys>"
 MOST_NAMED = 5
@@ -69,12 +70,16 @@ def _treatment(spec: Mapping[str, Any], auxiliary: str | None, weighted: bool) -
     method, text = spec["method"][0], STATISTICS[spec.get("statistic", "test")]
     if held := spec.get("hold"):
         text = f"{describe_hold(held)}, and with {text}"
+    if count := spec.get("experiments"):
+        text += f", in {count:,} simulated experiments at each true value"
     if method == "wilks":
-        return f"{text}, whose distribution was taken from asymptotic formulae"
+        joint = ". Its" if count else ", whose"
+        return f"{text}{joint} distribution was taken from asymptotic formulae"
     how = "by summing over all counts" if spec["toys"]["exact"] else f"from {_TOYS}, generated"
     text += f". Its distribution was found {how} {NUISANCES[method]}"
     text += f", {AUXILIARY[auxiliary]}" if auxiliary else ""
     text += ", and with importance sampling in the tails [Berns, arXiv:2303.11290]" * bool(weighted)
+    text += ". For this the Asimov data of each truth stood in for the data" * bool(count)
     if spec.get("statistic") == "two_sided" and not spec["toys"]["exact"]:
         text += ". Far outside the intervals Wilks' theorem was used"
     if power := spec.get("power_constraint"):

@@ -127,6 +127,23 @@ def tests(summary: Summary) -> Iterator[Row]:
             yield Row(question, "p, berger_boos", strict)
 
 
+def sensitivities(summary: Summary) -> Iterator[Row]:
+    """Where the median is lowest and highest. The table has every value."""
+    for name, found in summary.get("sensitivities", {}).items():
+        rows = [row for row in found["rows"] if row["expected"][2] is not None]
+        rows.sort(key=lambda row: row["expected"][2])
+        ends = zip(("highest median", "lowest median"), rows[-1:] + rows[:-1][:1], strict=False)
+        for word, row in ends:
+            _, low, median, high, _ = (
+                "unknown" if sigma is None else f"{'over ' * is_bound}{sigma:.2f}"
+                for sigma, is_bound in zip(row["expected"], row["expected_is_bound"], strict=True)
+            )
+            value = f"{median}σ {'one' if found['one_sided'] else 'two'}-sided"
+            value += f" at {found['against']} = {row['value']:.4g} (±1σ: {low} to {high})"
+            value += ", asymptotic" * (found["method"] == "wilks")
+            yield Row(f"sensitivity {name}", word, value)
+
+
 def coverage(summary: Summary) -> Iterator[Row]:
     """At the highest level alone. The figure has them all."""
     for name, rows in summary["coverage"].items():
@@ -164,6 +181,7 @@ KINDS_OF_RESULT: Sequence[Callable[[Summary], Iterator[Row]]] = (
     limits,
     tests,
     median_significances,
+    sensitivities,
     goodness_of_fit,
     coverage,
     impacts,

@@ -1,9 +1,9 @@
 """Experiments simulated at a stated truth, and the quantiles that say what result to expect."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from profilefc.analysis.fields import Integer, Number
 from profilefc.analysis.settings import Settings
@@ -23,6 +23,17 @@ class Expected(Section):
 
     at: Annotated[dict[str, Number], Field(min_length=1)]
     experiments: Annotated[Integer, Field(ge=10, le=sizes.TOYS_PER_POINT)] = 1000
+
+    @field_validator("at", mode="before")
+    @classmethod
+    def _one_truth(cls, given: Any) -> Any:
+        for name, value in given.items() if isinstance(given, dict) else ():
+            if isinstance(value, list | dict):
+                raise ValueError(
+                    f"'{name}' takes one number here. For a test's significance against several "
+                    "true values, ask under `sensitivities`, or call profilefc.sensitivity"
+                )
+        return given
 
 
 def experiments_at(

@@ -50,6 +50,16 @@ class Typical:
         lambdas = self._fitted.observe(statistic).lambdas
         return float(np.median(np.where(np.isnan(lambdas), 0.0, lambdas)))
 
+    def experiment(self, null: Hypothesis) -> Experiment:
+        """One dataset that stands for all: the mean, or the toy whose fit to `null` is central."""
+        if self.asimov:
+            return self.asimov
+        toys, fitted = self._fitted, self._fitted.fit(null).values
+        spreads = fitted.std(axis=0)
+        apart = (fitted - np.median(fitted, axis=0)) / np.where(spreads > 0, spreads, 1.0)
+        index = int(np.argmin(np.sum(apart**2, axis=1)))
+        return toys.simulated(f"{toys.label}, number {index}", self.truth, toys.dataset[index])
+
     def rise_to(self, points: Floats) -> Floats:
         """How far ℓ typically rises from the truth to each point, with nothing fitted."""
         model, points = self._fitted.model, np.vstack([self.truth, points])

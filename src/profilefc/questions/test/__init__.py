@@ -1,1 +1,1 @@
-"""The test of one hypothesis."""
+"""The test of one hypothesis, and the significance that it can expect."""

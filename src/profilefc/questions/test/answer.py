@@ -36,7 +36,7 @@ from profilefc.questions.common.tables import row_of, warn, warn_of_weak_toys
 from profilefc.questions.common.warnings import warn_of_default_bounds, warn_of_held_auxiliary
 from profilefc.questions.question import Calculation, Share, Tables
 from profilefc.questions.test.keys import Test
-from profilefc.questions.test.median import Median, plan_median, read_median
+from profilefc.questions.test.median import Median, Simulation, forbids, read_median
 from profilefc.questions.test.sides import (
     Sides,
     degrees_of_freedom,
@@ -49,8 +49,6 @@ SUMMARY_KEYS = (
     "p p_err p_is_bound significance significance_wilks n_toys n_failed significance_one_sided "
     "p_berger_boos p_berger_boos_err p_largest_fixed"
 )
-
-NEXT_TO_NONE = 1e-6  # events: well above the floors that fits and Combine put under a yield
 
 
 class TestTables(NamedTuple):
@@ -119,7 +117,8 @@ class HypothesisTest(Calculation[Test]):
             trial = replace(trial, signed_toys=signed_toys(trial.toys, self.signed))
         yield trial
         if self.spec.expected:
-            yield plan_median(experiment, self.spec, trial, self.signed, self.stream)
+            simulation = Simulation(experiment, self.spec, null, dof, self.sides, self.stream)
+            yield simulation.plan(self.spec.expected)
         yield from self._plan_nodes(trial, share)
 
     def _departure(self) -> float:
@@ -239,8 +238,7 @@ def _warn_of_impossible_means(where: str, model: Model, trial: Trial) -> None:
     if not model.asimov or not math.isfinite(trial.lambda_data):
         return
     bins = model.spectra(np.array(trial.profiled))
-    is_counted = np.isnan(bins.error) & (bins.observed > NEXT_TO_NONE)
-    if np.any(is_counted & (bins.expected < NEXT_TO_NONE * bins.observed)):
+    if forbids(bins, bins.observed):
         warn(
             f"{where}: the Asimov data have events in a bin where the hypothesis predicts none. "
             "λ is then infinite, and the value given is no measurement. Give that bin some "
