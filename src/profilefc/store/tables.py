@@ -51,7 +51,10 @@ def opened(path: Path) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]:
 
 
 def read_table(path: Path | str) -> "pd.DataFrame":
-    """A result table. `attrs` says what made it."""
+    """Returns a run's Parquet table as a DataFrame, whose `attrs` say what made it.
+
+    A file that is damaged, or of a newer format than this release knows, is refused.
+    """
     with opened(Path(path)) as (file, about):
         table = file.read(use_threads=False).to_pandas()
     table.attrs = about
