@@ -111,7 +111,12 @@ class Parameter:
         start: float | None = None,
         seeds: Sequence[float] | None = None,
     ) -> "Parameter":
-        """A parameter in [low, high]. Fits start from `seeds`, which by default are found."""
+        """Returns a parameter that lies in [low, high]. Either bound may be infinite.
+
+        start: Where fits begin; by default the middle, or else the allowed value nearest to 1.
+        seeds: Further starting points, one near each minimum. By default they are found from
+            the model, and [] asks for none.
+        """
         low, high = float(low), float(high)  # NumPy's small integers would overflow
         width = high - low
         if start is None:
@@ -129,7 +134,7 @@ class Parameter:
         start: float | None = None,
         seeds: Sequence[float] | None = None,
     ) -> "Parameter":
-        """A parameter for which `high` is `low` again."""
+        """Returns a parameter such as a phase, for which `high` is the same as `low`."""
         period = float(high) - float(low)
         if not 0 < period < math.inf:
             raise InputError(f"parameter '{name}': a cycle needs finite bounds, the lower first")
@@ -147,7 +152,7 @@ class Parameter:
     def discrete(
         cls, name: str, values: Sequence[float], start: float | None = None
     ) -> "Parameter":
-        """A parameter that takes one of a few values. Every one is tried in every fit."""
+        """Returns a parameter that takes one of a few values. Each is tried in every fit."""
         if not len(values):
             raise InputError(f"parameter '{name}': it needs at least one value")
         ranges = tuple((float(value), float(value)) for value in sorted(set(values)))
@@ -162,13 +167,19 @@ class Parameter:
         low: float = -math.inf,
         high: float = math.inf,
     ) -> "Parameter":
-        """A parameter with the penalty term ((value − mean) / sigma)²."""
+        """Returns a parameter that another measurement constrains, such as a systematic.
+
+        It adds the penalty term ((value − mean) / sigma)² to ℓ (the paper's section 4.2).
+        """
         start = min(max(mean, low), high)
         return cls(name, start, ((low, high),), 10.0 * sigma, constraint=Constraint(mean, sigma))
 
     @classmethod
     def lognormal(cls, name: str, median: float = 1.0, factor: float = math.e) -> "Parameter":
-        """A positive parameter, known within a factor: (ln(value / median) / ln(factor))²."""
+        """Returns a positive parameter that is known to within a factor.
+
+        Its penalty term is (ln(value / median) / ln(factor))².
+        """
         if not (0 < median < math.inf and 1 < factor < math.inf):
             raise InputError(
                 f"parameter '{name}': a log-normal needs a median above 0 and a factor above 1"
@@ -179,7 +190,7 @@ class Parameter:
 
     @classmethod
     def sideband(cls, name: str, count: float, ratio: float = 1.0) -> "Parameter":
-        """A rate measured by a Poisson `count` whose mean is `ratio` times the parameter."""
+        """Returns a rate measured by a Poisson `count`, whose mean is `ratio` times the rate."""
         if not (0 <= count < math.inf and 0 < ratio < math.inf):
             raise InputError(
                 f"parameter '{name}': a sideband needs a count of at least 0 and a ratio above 0"
@@ -195,7 +206,7 @@ class Parameter:
     def correlated(
         cls, names: Sequence[str], means: ArrayLike, covariance: ArrayLike
     ) -> list["Parameter"]:
-        """A parameter for each name, with the one penalty term rᵀV⁻¹r for r = values − means."""
+        """Returns a list of parameters with one penalty term, rᵀV⁻¹r for r = values − means."""
         with located(f"the correlated parameters {', '.join(names)}"):
             matrix, centres = checked_covariance(covariance, len(names)), np.ravel(means)
             if len(centres) != len(names):
