@@ -54,7 +54,7 @@ class Result:
 
 @dataclass(frozen=True)
 class ScanResult(Result):
-    """A scan of one or two parameters."""
+    """What `scan` returns: the intervals of one parameter, or the contours of two."""
 
     @property
     def form(self) -> str:
@@ -62,12 +62,15 @@ class ScanResult(Result):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each grid point and method."""
+        """A row for each grid point and method, with `lambda_data`, `p` and `significance`."""
         return self.tables["scans"]
 
     @property
     def intervals(self) -> dict[str, list[Piece]]:
-        """The accepted pieces at each level. An end that is no measurement is None."""
+        """{level: [(low, high), ...]} for the first method, with a pair for each accepted piece.
+
+        An end that is no measurement, such as one beyond the grid, is None.
+        """
         if "intervals" not in self.tables:
             raise InputError("a scan of two parameters has contours, in tables['contours']")
         return pieces_by_level(self.tables["intervals"])
@@ -101,7 +104,7 @@ class ScanResult(Result):
 
 @dataclass(frozen=True)
 class LimitsResult(Result):
-    """Upper limits against a parameter."""
+    """What `limits` returns: upper limits at each value of a parameter."""
 
     form = "limits"
 
@@ -145,25 +148,31 @@ class SensitivityResult(Result):
 
 @dataclass(frozen=True)
 class FitResult(Result):
-    """A fit to the data. `plot` has the kinds postfit, prefit, yields, correlations and pulls."""
+    """What `fit` returns.
+
+    Its `plot` takes the `kind` "postfit", "prefit", "yields", "correlations" or "pulls".
+    """
 
     form = "fit"
 
     @property
     def values(self) -> pd.Series:
+        """The best-fit value of each parameter, as a Series."""
         return self.tables["fits"].set_index("parameter")["value"]
 
     @property
     def errors(self) -> pd.Series:
-        """Parabolic. NaN for a parameter that is held, on a bound or not measured."""
+        """From the curvature of ℓ. NaN for a parameter that is held, on a bound or unmeasured."""
         return self.tables["fits"].set_index("parameter")["error"]
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """The covariance matrix of the parameters, as a DataFrame."""
         return self._matrix("covariance")
 
     @property
     def correlation(self) -> pd.DataFrame:
+        """The correlation matrix of the parameters, as a DataFrame."""
         return self._matrix("correlation")
 
     @property
@@ -194,13 +203,13 @@ class FitResult(Result):
 
 @dataclass(frozen=True)
 class ImpactsResult(Result):
-    """How much the nuisances matter to one parameter."""
+    """What `impacts` returns: how much each nuisance matters to one parameter."""
 
     form = "impacts"
 
     @property
     def table(self) -> pd.DataFrame:
-        """By nuisance, the largest impact first."""
+        """A row for each nuisance, largest first: its `pull`, and the shifts `up` and `down`."""
         return self.tables["impacts"].set_index("parameter")
 
     @property
@@ -214,14 +223,14 @@ class ImpactsResult(Result):
 
 @dataclass(frozen=True)
 class ToyStudyResult(Result):
-    """Toys at a stated truth. `toy(index)` gives one again, with its data and both fits."""
+    """What `toy_study` returns. `toy(index)` gives one toy again, with its data and both fits."""
 
     toy: Callable[[int], SingleToy]
     form = "toy_study"
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each toy."""
+        """A row for each toy, with its `lambda`, and `fitted:<name>` for each parameter."""
         return self.tables["toy_studies"]
 
     @property
