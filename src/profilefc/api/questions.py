@@ -56,7 +56,11 @@ from profilefc.support.workers import one_thread
 
 
 def best_fit(model: Model) -> pd.DataFrame:
-    """Returns the `value` and `error` of each parameter (the paper's section 4.2)."""
+    """Returns the `value` and `error` of each parameter (the paper's section 4.2).
+
+    This is the global minimum of ℓ = −2 ln L, in a DataFrame with a row for each parameter. The
+    errors come from the curvature of ℓ, and are NaN on a bound. For an interval, use `scan`.
+    """
     with when_compiling(_say_compiling), waiting("Fitting the data"):
         fit = model.best_fit()
     table = pd.DataFrame({"value": fit.values, "error": fit.errors}, index=model.names)
@@ -89,6 +93,10 @@ def scan(
     cores: int | None = None,
 ) -> ScanResult:
     """Returns the intervals of one parameter, or the contours of two (the paper's section 4.3).
+
+    At each point θ the statistic is λ = ℓ(θ, profiled nuisances) − ℓ(best fit), as in section
+    2.2, and p is the share of toys with at least the data's λ. The interval at a confidence level
+    CL holds the points with p > 1 − CL. The result is a `ScanResult`.
 
     grid: Their names, and the ranges are found; or {name: (start, stop, points)}.
     within: Limits that confine the hypothesis, such as {"dm32": {"min": 0}}.
@@ -129,6 +137,10 @@ def hypothesis_test(
     cores: int | None = None,
 ) -> pd.Series:
     """Returns the `p` and the `significance` with which a hypothesis is rejected (section 4.4).
+
+    The statistic is λ = ℓ(best fit within the hypothesis) − ℓ(best fit). The Series also has the
+    data's λ as `lambda_data`, and the Monte Carlo error `p_err`. `significance` is √2 erfc⁻¹(p),
+    which is two-sided; the LHC's convention for a discovery is `significance_one_sided`.
 
     hypothesis: Limits on parameters, such as {"mu": 0} or {"dm32": {"max": 0}}.
     against: A rival hypothesis, which adds `p_against` and `cls` (appendix A).
@@ -201,6 +213,9 @@ def coverage(
 ) -> pd.DataFrame:
     """Returns how often intervals hold the truth, by method and level (section 4.5).
 
+    Each simulated experiment is analysed as the data are. The DataFrame has the share that cover
+    as `coverage`, which should be near `level`, and its error as `coverage_err`.
+
     parameters: Whose interval or region is checked.
     at: True values. The other parameters are fitted to the data.
     within: Limits that are taken as known. They confine the truth and both fits.
@@ -229,6 +244,9 @@ def goodness_of_fit(
     cores: int | None = None,
 ) -> pd.Series:
     """Returns the data's `misfit`, and `p`: the share of the fitted model's toys that fit as badly.
+
+    The result is a Series, and a small p says that the model does not describe the data. For bins,
+    the misfit is the saturated deviance with the penalty terms.
 
     hypothesis: Limits on the fit, such as {"mu": 0} for the background alone.
     """
@@ -261,6 +279,9 @@ def limits(
     cores: int | None = None,
 ) -> LimitsResult:
     """Returns upper limits on a signal at each value of another parameter, with local and global p.
+
+    The local p is that of an excess at one value, and the global p that of so large an excess at
+    any of them. The result is a `LimitsResult`.
 
     parameter: The signal.
     against: {name: values}, as a list or an array, or as the tuple (start, stop, points).
@@ -318,6 +339,9 @@ def impacts(
 ) -> ImpactsResult:
     """Returns how far each nuisance moves a parameter, and its error by cause. It throws no toys.
 
+    An impact is the shift of the parameter when one nuisance is held at its best fit ± its error,
+    and all else is fitted again. The result is an `ImpactsResult`.
+
     parameter: Whose shifts and errors are wanted.
     groups: {name: parameters or wildcards}, each of which gets its share of the error. By
         default those of a datacard.
@@ -346,6 +370,9 @@ def toy_study(
     cores: int | None = None,
 ) -> ToyStudyResult:
     """Returns toys thrown at a truth, with their fitted values and their statistic.
+
+    Use it to see whether the fit returns an injected signal, and how far the statistic is from its
+    asymptotic distribution. The result is a `ToyStudyResult`.
 
     at: The truth. The other parameters are fitted to the data.
     hypothesis: What the statistic tests; by default the truth.
