@@ -8,8 +8,9 @@ import numpy as np
 
 from profilefc.construction.statistic import Outcomes, Statistic
 from profilefc.core.errors import InputError, ResultWarning
+from profilefc.core.family import MAIN, Models
 from profilefc.core.model import Fits, Model
-from profilefc.core.parameters import Hypothesis
+from profilefc.core.parameters import FREE, Hypothesis
 from profilefc.support.arrays import Floats
 
 KnownFits = dict[tuple[str, Hypothesis], Fits]  # by the dataset's label, and the hypothesis
@@ -29,7 +30,8 @@ class WatchedFits(KnownFits):
 class Experiment:
     """`near` is where fits start: the best fit for real data, the truth for simulated data.
 
-    Each fit is done once and kept in `known`, which one job can store for the next.
+    Each fit is done once and kept in `known`, which one job can store for the next. Where the
+    analysis has a `family` of models, this one is its `member` of that name.
     """
 
     def __init__(
@@ -39,8 +41,11 @@ class Experiment:
         dataset: Floats | None = None,
         known: KnownFits | None = None,
         label: str = "data",
+        family: Models | None = None,
+        member: str = MAIN,
     ) -> None:
-        self.model, self.near, self.label = model, near, label
+        self.model, self.near, self.family, self.member = model, near, family or model, member
+        self.label = f"{member}: {label}" if member else label
         self.dataset = model.observed if dataset is None else dataset
         self.is_real = dataset is None
         self.known = {} if known is None else known
@@ -48,7 +53,15 @@ class Experiment:
 
     def simulated(self, label: str, truth: Floats, dataset: Floats) -> "Experiment":
         """Another dataset of the same model, whose fits are kept with these. It may be several."""
-        return Experiment(self.model, truth, dataset, self.known, label)
+        return Experiment(self.model, truth, dataset, self.known, label, self.family, self.member)
+
+    def of_member(self, name: str) -> "Experiment":
+        """The real data of another model of the family, whose fits are kept with these."""
+        if name == self.member:
+            return self
+        model = self.family.member(name)
+        first = Experiment(model, model.start, None, self.known, "best fit", self.family, name)
+        return Experiment(model, first.profile(FREE), None, self.known, "data", self.family, name)
 
     def fit(self, hypothesis: Hypothesis) -> Fits:
         if (key := (self.label, hypothesis)) not in self.known:

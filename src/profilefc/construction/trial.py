@@ -16,6 +16,7 @@ from profilefc.construction.toys.ensemble import Distribution, Ensemble, PValue
 from profilefc.construction.toys.importance import why_no_tilting
 from profilefc.construction.toys.streams import Stream
 from profilefc.construction.toys.throwing import Toys, ToySet, sum_over_datasets, throw
+from profilefc.core.family import Models
 from profilefc.core.model import Model
 from profilefc.core.parameters import Hypothesis
 
@@ -96,13 +97,13 @@ class ToySupply:
     """
 
     def __init__(
-        self, model: Model, fetch: Callable[[ToySet], Toys] | None = None, remember: int = 0
+        self, models: Models, fetch: Callable[[ToySet], Toys] | None = None, remember: int = 0
     ) -> None:
-        self.model = model
+        self.models = models
         # A test reads λ and the contrast of the same toys in turn.
-        self._fetch = lru_cache(1)(fetch or (lambda toys: throw(model, toys, 0, toys.count)))
+        self._fetch = lru_cache(1)(fetch or (lambda toys: throw(models, toys, 0, toys.count)))
         # No method of this supply: that circle would keep its toys until the next collection.
-        self.ensemble = lru_cache(remember)(partial(_ensemble, model, self._fetch))
+        self.ensemble = lru_cache(remember)(partial(_ensemble, models, self._fetch))
 
     def keeping(self) -> "ToySupply":
         """The same supply, but one that forgets no ensemble."""
@@ -112,23 +113,23 @@ class ToySupply:
 
     def outcomes(self, toys: ToySet) -> Toys:
         """Each toy's result, in the order that they were thrown."""
-        return _outcomes(self.model, self._fetch, toys)
+        return _outcomes(self.models, self._fetch, toys)
 
     def distribution(self, plan: ToyPlan, contrast: bool = False) -> Distribution | None:
         ensembles = [self.ensemble(toys, contrast) for toys in plan.sets]
         return Distribution(ensembles, plan.shares, plan.offset) if ensembles else None
 
 
-def _outcomes(model: Model, fetch: Callable[[ToySet], Toys], toys: ToySet) -> Toys:
-    return sum_over_datasets(model, toys) if toys.exact else fetch(toys)
+def _outcomes(models: Models, fetch: Callable[[ToySet], Toys], toys: ToySet) -> Toys:
+    return sum_over_datasets(models.member(toys.member), toys) if toys.exact else fetch(toys)
 
 
 def _ensemble(
-    model: Model, fetch: Callable[[ToySet], Toys], toys: ToySet, contrast: bool
+    models: Models, fetch: Callable[[ToySet], Toys], toys: ToySet, contrast: bool
 ) -> Ensemble:
     # The fits of exact sums are careful ones, so ties need less room.
-    tie = min(model.precision, 1e-7) if toys.exact else model.precision
-    return Ensemble.of(_outcomes(model, fetch, toys), tie, toys.exact, contrast)
+    tie = min(models.member(toys.member).precision, 1e-7 if toys.exact else math.inf)
+    return Ensemble.of(_outcomes(models, fetch, toys), tie, toys.exact, contrast)
 
 
 def throws_auxiliary(model: Model, settings: Settings) -> bool:
@@ -153,7 +154,10 @@ def plan_toys(
     case = Case(experiment, truth, settings.nuisances)
     recipe = METHODS[method](case)
     auxiliary, exact = throws_auxiliary(experiment.model, settings), settings.toys.exact
-    sets = (ToySet(statistic, s, stream, count, auxiliary, reach, exact) for s in recipe.sources)
+    sets = (
+        ToySet(statistic, source, stream, count, auxiliary, reach, exact, member=experiment.member)
+        for source in recipe.sources
+    )
     return ToyPlan(tuple(sets), recipe.shares, offset_of(case, method))
 
 

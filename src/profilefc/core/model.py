@@ -194,6 +194,11 @@ class Model(ABC):
         """About how many numbers a dataset thrown at the point has. It sizes the batches."""
         return len(self.observed)
 
+    def member(self, name: str) -> "Model":
+        """A model stands in for a `Family` in which it is alone."""
+        assert not name, f"there is no model for {name}"
+        return self
+
     def describe_size(self) -> str:
         return f"parameters: {len(self.parameters)}"
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from profilefc.construction.toys.throwing import Source, ToySet, throw
-from profilefc.core.model import Model
+from profilefc.core.family import Models
 from profilefc.pipeline.terminal.progress import duration
 
 TIMED_SETS, TIMED_SECONDS = 4, 0.015
@@ -22,13 +22,13 @@ def describe_cost(n_toys: int, seconds: float) -> str:
     return f"{toys}, {hours} core-hours ({duration(seconds)} on one core)" if seconds else toys
 
 
-def seconds_for(model: Model, toy_sets: Sequence[ToySet], n_toys: float) -> float:
+def seconds_for(models: Models, toy_sets: Sequence[ToySet], n_toys: float) -> float:
     """Of so many toys in sets like these, with the preparation that each set needs."""
     if not (n_toys and toy_sets):
         return 0.0
     timed = []
     for toys in toy_sets[:: -(-len(toy_sets) // TIMED_SETS)]:
-        timed.append(_timed(model, toys))
+        timed.append(_timed(models, toys))
         per_toy = timed[-1][1]
         if per_toy > SLOW_TOY or (len(timed) > 1 and per_toy * n_toys < SHORT_WORK):
             break
@@ -38,12 +38,12 @@ def seconds_for(model: Model, toy_sets: Sequence[ToySet], n_toys: float) -> floa
     return preparation + n_toys * sum(each[1] for each in timed) / len(timed)
 
 
-def _timed(model: Model, toys: ToySet) -> tuple[float, float]:
+def _timed(models: Models, toys: ToySet) -> tuple[float, float]:
     """A set's preparation, and one toy. Batches grow until the toys outweigh a batch's own cost."""
 
     def seconds(count: int) -> float:
         start = time.thread_time()
-        throw(model, toys, 0, count)
+        throw(models, toys, 0, count)
         return time.thread_time() - start
 
     toys, count = replace(toys, source=Source(toys.source.point), reach=None), 3

@@ -43,12 +43,16 @@ def read_fits(paths: Iterable[Path], questions: Iterable[str]) -> dict[str, Know
             table = file.read(use_threads=False)
         if not len(table := table.filter(pc.is_in(table["question"], wanted))):
             continue
-        values = np.array(pc.list_flatten(table["values"])).reshape(len(table), -1)
-        columns, first = (values, np.array(table["cost"]), np.array(table["failed"])), 0
+        # The models of a family may differ in their number of parameters.
+        values = np.array(pc.list_flatten(table["values"]))
+        ends = np.append(0, np.cumsum(pc.list_value_length(table["values"])))
+        costs, failed, first = np.array(table["cost"]), np.array(table["failed"]), 0
         keys = zip(*(table[name].to_pylist() for name in KEYS), strict=True)
         for (question, label, limits), rows in groupby(keys):
             stop = first + len(list(rows))
-            known[question][label, _from_text(limits)] = Fits(*(c[first:stop] for c in columns))
+            own = values[ends[first] : ends[stop]].reshape(stop - first, -1)
+            fits = Fits(own, costs[first:stop], failed[first:stop])
+            known[question][label, _from_text(limits)] = fits
             first = stop
     return known
 

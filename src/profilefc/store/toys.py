@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 
 from profilefc.construction.toys.throwing import Toys, ToySet, join, throw
-from profilefc.core.model import Model
+from profilefc.core.family import Models
 from profilefc.store.provenance import DamagedFileError
 from profilefc.store.tables import opened, write_table
 from profilefc.support.digests import digest
@@ -28,9 +28,9 @@ COLUMNS = ("lambda", "failed", "weight", "contrast", "fitted")
 
 
 class ToyStore:
-    def __init__(self, folder: Path, model: Model, code: str, about: dict[str, Any]) -> None:
-        self.folder, self.model, self.about = folder, model, about
-        self.key = partial(key_of, model, code)
+    def __init__(self, folder: Path, models: Models, code: str, about: dict[str, Any]) -> None:
+        self.folder, self.models, self.about = folder, models, about
+        self.key = partial(key_of, models, code)
         self.thrown, self.reused, self.seconds = 0, 0, 0.0
         self.on_progress: Callable[[], None] = lambda: None
         self.on_damage: Callable[[str], None] = lambda message: print(message, file=sys.stderr)
@@ -80,14 +80,15 @@ class ToyStore:
             affordable = int(SECONDS_PER_STEP * self.thrown / self.seconds) if self.seconds else 0
             count = min(max(affordable, FEWEST_PER_STEP), stop - first)
             start = time.perf_counter()
-            yield throw(self.model, toys, first, first + count)
+            yield throw(self.models, toys, first, first + count)
             self.seconds += time.perf_counter() - start
             self.thrown, first = self.thrown + count, first + count
             self.on_progress()
 
 
-def key_of(model: Model, code: str, toys: ToySet) -> str:
+def key_of(models: Models, code: str, toys: ToySet) -> str:
     """`code` is a digest of the source that throws and fits this kind of model."""
+    model = models.member(toys.member)
     return digest(model.fingerprint, code, json.loads(as_json(toys.identity), parse_int=_number))
 
 

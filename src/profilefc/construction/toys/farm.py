@@ -8,7 +8,7 @@ from functools import partial
 from typing import Self
 
 from profilefc.construction.toys.throwing import Toys, ToySet, join, throw
-from profilefc.core.model import Model
+from profilefc.core.family import Models
 from profilefc.support.workers import Call, Workers, forks
 
 FIRST_TOYS = 4  # not timed, since they may compile
@@ -26,8 +26,8 @@ class Farm:
     refines an edge, is shared among them when it is asked for.
     """
 
-    def __init__(self, model: Model, cores: int, planned: Iterable[ToySet] = ()) -> None:
-        self._throw, self._cores = partial(throw, model), cores
+    def __init__(self, models: Models, cores: int, planned: Iterable[ToySet] = ()) -> None:
+        self._throw, self._cores = partial(throw, models), cores
         self._planned = list(dict.fromkeys(planned)) if cores > 1 else []
         self._places = {toys: place for place, toys in enumerate(self._planned)}
         self._ordered: dict[int, list[Call]] = {}

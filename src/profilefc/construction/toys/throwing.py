@@ -11,6 +11,7 @@ from profilefc.construction.toys.importance import Mixture, design_mixture
 from profilefc.construction.toys.posterior import sample_posterior
 from profilefc.construction.toys.priors import Prior, draw_points
 from profilefc.construction.toys.streams import Batch, Stream
+from profilefc.core.family import MAIN, Models
 from profilefc.core.model import Model
 from profilefc.support.arrays import Flags, Floats
 
@@ -42,6 +43,7 @@ class ToySet:
     reach: float | None = None  # the λ that importance sampling aims at
     exact: bool = False  # sum over every count, and throw nothing
     keeps_fits: bool = False
+    member: str = MAIN  # which model of a family throws and fits them
 
     @property
     def identity(self) -> "ToySet":
@@ -72,9 +74,9 @@ def throw_data(model: Model, toys: ToySet, first: int, count: int) -> tuple[Floa
     return data, mixture.weights(tilting, data)
 
 
-def throw(model: Model, toys: ToySet, first: int, stop: int) -> Toys:
+def throw(models: Models, toys: ToySet, first: int, stop: int) -> Toys:
     """Throw and fit the toys with indices from `first` up to `stop`."""
-    near, parts = np.array(toys.source.point), []
+    model, near, parts = models.member(toys.member), np.array(toys.source.point), []
     size = max(VALUES_PER_BATCH // model.dataset_size(near), 100)
     for start in range(first, stop, size):
         data, weights = throw_data(model, toys, start, min(size, stop - start))

@@ -45,7 +45,8 @@ class Audit:
     lambda_data: float | None = None
 
     def carry_out(self, experiment: Experiment, name: str) -> Audited:
-        model = experiment.model
+        experiment = experiment.of_member(self.toys.member)
+        model, name = experiment.model, experiment.member or name
         if self.lambda_data is None:
             return Audited(audit_toys(model, self.toys, 0, self.count), 1, self.toys.count)
         check_ties(model, name, self.toys, self.lambda_data, experiment.near)
