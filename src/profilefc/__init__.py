@@ -12,6 +12,7 @@ from profilefc.support.version import __version__
 
 if TYPE_CHECKING:
     from profilefc.api import (
+        ExclusionResult,
         FitResult,
         ImpactsResult,
         LimitsResult,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
         counting_model,
         coverage,
         custom_model,
+        exclusion,
         fit,
         function_model,
         goodness_of_fit,
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "ExclusionResult",
     "FitResult",
     "ImpactsResult",
     "InputError",
@@ -59,6 +62,7 @@ __all__ = [
     "counting_model",
     "coverage",
     "custom_model",
+    "exclusion",
     "fit",
     "function_model",
     "goodness_of_fit",

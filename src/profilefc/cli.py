@@ -51,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _kinds() -> Iterable[str]:
     from profilefc.catalogue.kinds import KINDS  # slow, and `run` needs none of it
 
-    return [*KINDS, "covariance"]  # a key of other kinds, with a starter of its own
+    return [*KINDS, "covariance", "grid"]  # these two are no kinds, but have starters
 
 
 def _take_analysis(arguments: list[str]) -> str | None:

@@ -19,6 +19,8 @@ CATEGORIES = {
     "impacts": "Fit to the data",
     "scan": "Intervals and limits",
     "limits": "Intervals and limits",
+    "exclusion": "Intervals and limits",
+    "upper": "Intervals and limits",
     "comparison": "Published results beside ours",
 }
 

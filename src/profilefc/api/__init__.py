@@ -13,6 +13,7 @@ from profilefc.api.models import (
 from profilefc.api.questions import (
     best_fit,
     coverage,
+    exclusion,
     fit,
     goodness_of_fit,
     hypothesis_test,
@@ -23,6 +24,7 @@ from profilefc.api.questions import (
     toy_study,
 )
 from profilefc.api.results import (
+    ExclusionResult,
     FitResult,
     ImpactsResult,
     LimitsResult,
@@ -36,6 +38,7 @@ from profilefc.core.parameters import Parameter
 from profilefc.store.tables import read_table
 
 __all__ = [
+    "ExclusionResult",
     "FitResult",
     "ImpactsResult",
     "LimitsResult",
@@ -49,6 +52,7 @@ __all__ = [
     "counting_model",
     "coverage",
     "custom_model",
+    "exclusion",
     "fit",
     "function_model",
     "goodness_of_fit",

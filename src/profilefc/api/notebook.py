@@ -1,4 +1,4 @@
-"""One scan's results as a notebook shows them, in the words that end a run."""
+"""The results of a scan or a grid as a notebook shows them, in the words that end a run."""
 
 import base64
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from profilefc.store.documents import plain
 def scan_rows(tables: Mapping[str, pd.DataFrame]) -> list[tuple[str, str]]:
     """What each interval, expected limit and contour is, and its value."""
     summary = plain(summaries({folder: {"": table} for folder, table in tables.items()}))
-    kinds = closing.intervals, closing.expected_limits, closing.contours
+    kinds = closing.intervals, closing.expected_limits, closing.contours, closing.exclusions
     return [row[1:] for kind in kinds for row in kind(summary)]
 
 
@@ -38,7 +38,9 @@ def as_html(tables: Mapping[str, pd.DataFrame], png: bytes) -> str:
 
 
 def _title(tables: Mapping[str, pd.DataFrame]) -> str:
-    about = tables["scans"].attrs
+    about = next(iter(tables.values())).attrs
     simulated = ", on simulated data" if about["simulated"] else ""
     simulated = ", on Asimov data" if "asimov" in about else simulated
+    if "exclusions" in tables:
+        return f"Grid of signals in {' and '.join(about['question']['axes'])}{simulated}"
     return f"Scan of {' and '.join(about['question']['grid'])}{simulated}"

@@ -3,13 +3,15 @@
 import sys
 from collections.abc import Mapping
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
-from profilefc.analysis.fields import Axis, as_list
+from profilefc.analysis.fields import Axis, Numbers, as_list
 from profilefc.analysis.ignored import ignored_options
 from profilefc.analysis.settings import Settings
 from profilefc.analysis.validation import as_builtins, validate
@@ -31,6 +33,7 @@ from profilefc.api.options import (
 )
 from profilefc.api.progress import Progress
 from profilefc.api.results import (
+    ExclusionResult,
     FitResult,
     ImpactsResult,
     LimitsResult,
@@ -46,13 +49,17 @@ from profilefc.construction.experiment import Experiment
 from profilefc.construction.toys.farm import Farm
 from profilefc.construction.trial import ToySupply
 from profilefc.core.errors import InputError
+from profilefc.core.family import MAIN, Family, Models
 from profilefc.core.model import Model
 from profilefc.jit.compile_notice import COMPILING, when_compiling
 from profilefc.pipeline.cores import cores_to_use
 from profilefc.questions.common.tables import warn
+from profilefc.questions.exclusion.keys import Exclusion
 from profilefc.questions.question import Question
 from profilefc.support.waiting import waiting
 from profilefc.support.workers import one_thread
+
+_NO_KEYS = ("models", "name", "seed", "progress", "cores")  # of a question in an analysis file
 
 
 def best_fit(model: Model) -> pd.DataFrame:
@@ -300,6 +307,64 @@ def limits(
 
 
 @with_shared_options
+def exclusion(
+    models: Mapping[Any, Model],
+    parameter: str,
+    axes: Names | None = None,
+    *,
+    cross_sections: Mapping[Any, Any] | pd.DataFrame | Path | str | None = None,
+    toys_at: Literal["contours", "grid"] | None = None,
+    log: Names | None = None,
+    title: str | None = None,
+    hold: Hold | None = None,
+    method: Methods | None = None,
+    toys: Toys | None = None,
+    levels: Levels | None = None,
+    refine: Levels | None = None,
+    importance: Importance | None = None,
+    nuisances: NuisanceOptions | None = None,
+    name: str = "grid",
+    seed: int = 1,
+    progress: bool = True,
+    cores: int | None = None,
+) -> ExclusionResult:
+    """Returns CLs and the limit for each signal of a grid, and the contours of what is excluded.
+
+    The level is 95% by default.
+
+    models: A model for each point, which is a number or a pair of numbers.
+    parameter: The signal's strength in every model, where one is the theory's prediction.
+    axes: What the numbers of a point are called; by default x and y.
+    cross_sections: In pb, as {value of the first axis: pb}, {point: pb} or a table.
+    toys_at: Where toys go: where they could move the "contours", or on the whole "grid".
+    log: The axes that are logarithmic, in the interpolation and in the plot.
+    title: Of the plot.
+    """
+    keys, points = dict(locals()), _points(models)
+    keys["axes"] = ["x", "y"][: len(points[0])] if axes is None else axes
+    spec = _keys("exclusions", **{k: v for k, v in keys.items() if k not in _NO_KEYS})
+    assert isinstance(spec, Exclusion)
+    spec = spec.placed(spec.axes, points)
+    by_name = {spec.member(name, p): own for p, own in zip(points, models.values(), strict=True)}
+    # The main model says whether the results are labelled as simulated.
+    main = max((by_name[member] for member in spec.members(name)), key=lambda own: own.simulated)
+    family = Family(main, by_name.__getitem__)
+    return ExclusionResult(_answer(family, name, spec, seed, progress, cores)[1])
+
+
+def _points(models: object) -> list[list[float]]:
+    pairs = models.items() if isinstance(models, Mapping) else ()
+    if not pairs:
+        raise InputError("models: expected {point: model}, as in {(200, 80): first, ...}")
+    points = []
+    for point, model in pairs:
+        points.append(validate(Numbers, as_builtins(point), lambda _: "models: a point"))
+        if not np.isfinite(points[-1]).all() or not isinstance(model, Model):
+            raise InputError(f"models: expected a finite point and its model, at {point}")
+    return points
+
+
+@with_shared_options
 def fit(
     model: Model,
     hold: Hold | None = None,
@@ -398,14 +463,21 @@ def _listed(values: Any) -> Any:
 def _ask(
     part: str, model: Model, name: str, seed: int, progress: bool, cores: int | None, **keys: Any
 ) -> tuple[Any, dict[str, pd.DataFrame]]:
+    return _answer(model, name, _keys(part, **keys), seed, progress, cores)
+
+
+def _keys(part: str, **keys: Any) -> Question:
     """`keys` are those of the question in an analysis file, with None for any that is left out."""
     given = {key: value for key, value in keys.items() if value is not None}
-    spec: Question = with_defaults(
-        validate(PARTS[part], as_builtins(given), lambda _: ""), Settings()
-    )
+    return with_defaults(validate(PARTS[part], as_builtins(given), lambda _: ""), Settings())
+
+
+def _answer(
+    models: Models, name: str, spec: Question, seed: int, progress: bool, cores: int | None
+) -> tuple[Any, dict[str, pd.DataFrame]]:
     seed = validate(int, as_builtins(seed), lambda _: "seed")
-    cores = cores_to_use(cores)
-    questions.check(model, spec)
+    model, cores = models.member(MAIN), cores_to_use(cores)
+    questions.check(models, name, spec)
     for text in ignored_options({name: spec}, Settings()):
         warn(text)
     with (
@@ -413,13 +485,14 @@ def _ask(
         when_compiling(_say_compiling) if progress else nullcontext(),
         Progress(name, shown=progress) as bar,
     ):
-        near = model.start if spec.holds_numbers else model.best_fit().values
-        experiment = Experiment(model, near, known=bar.fits)
+        needs_no_fit = spec.holds_numbers or spec.members(name)
+        near = model.start if needs_no_fit else model.best_fit().values
+        experiment = Experiment(model, near, known=bar.fits, family=models)
         asked = questions.calculation(experiment, name, spec, seed)
         trials = list(bar.profiling(asked.plan()))
         planned = [toys for trial in trials for toys in trial.toy_sets()]
-        with Farm(model, cores, planned) as farm:
-            supply = ToySupply(model, bar.throwing(farm.throw, planned))
+        with Farm(models, cores, planned) as farm:
+            supply = ToySupply(models, bar.throwing(farm.throw, planned))
             found = asked.evaluate(trials, supply)._asdict()
         if planned:
             bar.begin("auditing the toys' fits")

@@ -147,6 +147,36 @@ class SensitivityResult(Result):
 
 
 @dataclass(frozen=True)
+class ExclusionResult(Result):
+    """A grid of signals. `plot` has the kinds exclusion and upper_limits."""
+
+    form = "exclusion"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each signal: its axes, `cls` at a strength of one, and its `limit`."""
+        return self.tables["exclusions"]
+
+    @property
+    def contours(self) -> pd.DataFrame:
+        """The exclusion lines' vertices in order, by `method`, `level`, `line` and `piece`."""
+        return self.tables["exclusion_contours"]
+
+    @property
+    def ranges(self) -> pd.DataFrame:
+        """What each line excludes along the first axis, from `low` to `high`."""
+        return self.tables["exclusion_ranges"]
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        """A row for each signal and level, with the asymptotic limits."""
+        return self.tables["exclusion_limits"]
+
+    def __repr__(self) -> str:
+        return as_text(self.tables)
+
+
+@dataclass(frozen=True)
 class FitResult(Result):
     """What `fit` returns.
 

@@ -3,18 +3,21 @@
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from profilefc.analysis.fields import Condition, Name
 from profilefc.analysis.labels import Label, Style
+from profilefc.analysis.model_spec import ModelSpec
 from profilefc.analysis.settings import Settings
 from profilefc.analysis.validation import validate
 from profilefc.catalogue.kinds import AnyModel
 from profilefc.catalogue.questions import PARTS
+from profilefc.catalogue.signals import find_signals
 from profilefc.catalogue.studies import AnyStudies
-from profilefc.core.errors import InputError
+from profilefc.core.errors import InputError, located
 from profilefc.core.sizes import TOYS, require_at_most
 from profilefc.questions.coverage import Coverage
+from profilefc.questions.exclusion.keys import Exclusion
 from profilefc.questions.fit import Fit
 from profilefc.questions.goodness import Goodness
 from profilefc.questions.impacts import Impacts
@@ -24,9 +27,15 @@ from profilefc.questions.scan.keys import Scan
 from profilefc.questions.tails import Tails
 from profilefc.questions.test.keys import Sensitivity, Test
 from profilefc.questions.toy_study import ToyStudy
+from profilefc.readers.archives import remembering
 from profilefc.readers.documents import read_yaml
+from profilefc.readers.patterns import PLACEHOLDER
 
 Preset = Literal["quick", "paper"]
+PATTERN_IN_MODEL = (
+    "Under `model` goes one likelihood, such as the background's or one signal's. A pattern goes "
+    "under the `signals` of an exclusion"
+)
 
 
 class Analysis(Settings):
@@ -43,10 +52,17 @@ class Analysis(Settings):
     tails: dict[Name, Tails] = Field(default_factory=dict)
     goodness_of_fit: dict[Name, Goodness] = Field(default_factory=dict)
     limits: dict[Name, Limits] = Field(default_factory=dict)
+    exclusions: dict[Name, Exclusion] = Field(default_factory=dict)
     fits: dict[Name, Fit] = Field(default_factory=dict)
     impacts: dict[Name, Impacts] = Field(default_factory=dict)
     toy_studies: dict[Name, ToyStudy] = Field(default_factory=dict)
     studies: AnyStudies = Field(default_factory=dict)
+    _signals: dict[str, ModelSpec] = PrivateAttr(default_factory=dict)
+
+    @property
+    def signals(self) -> dict[str, ModelSpec]:
+        """The models of the grids' points, by their names in the family."""
+        return self._signals
 
     @model_validator(mode="after")
     def _hand_down_settings(self) -> Self:
@@ -81,7 +97,18 @@ def load_analysis(path: Path, preset: Preset = "quick", release: object = None) 
     if not isinstance(content, dict):
         raise InputError(f"{path}: expected keys such as name, model and scans")
     context = {"folder": path.parent, "hypotheses": content.get("hypotheses"), "release": release}
-    return validate(Analysis, content, document.place, context)
+    try:
+        analysis = validate(Analysis, content, document.place, context)
+    except InputError as error:
+        in_model = PLACEHOLDER.finditer(str(content.get("model")))
+        if any(match[0] in str(error) for match in in_model):
+            raise InputError(f"{error}. {PATTERN_IN_MODEL}") from None
+        raise
+    for name, grid in analysis.exclusions.items():
+        with located(f"{document.place(['exclusions', name])}: exclusions.{name}"), remembering():
+            analysis.exclusions[name], found = find_signals(name, grid, content["model"], context)
+        analysis.signals.update(found)
+    return analysis
 
 
 def _choose(content: Any, preset: Preset) -> Any:

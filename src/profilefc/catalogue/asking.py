@@ -8,7 +8,8 @@ import pandas as pd
 from profilefc.catalogue.questions import FORMS
 from profilefc.construction.experiment import Experiment
 from profilefc.construction.trial import Trial, throws_auxiliary
-from profilefc.core.model import Model
+from profilefc.core.errors import at_each
+from profilefc.core.family import MAIN, Models
 from profilefc.questions.common.auditing import Audited
 from profilefc.questions.question import Calculation, Question, Tables, with_held
 
@@ -19,9 +20,17 @@ ALWAYS_SUMMARISED = (
 )
 
 
-def check(model: Model, spec: Question) -> None:
-    """Refuse a question that makes no sense for the model."""
-    FORMS[spec.form].calculation.check(model, with_held(spec, model, model.start))
+def check(models: Models, name: str, spec: Question) -> None:
+    """Refuse a question that makes no sense for its model, or name each for which it makes none."""
+
+    def check_member(member: str) -> None:
+        model = models.member(member)
+        FORMS[spec.form].calculation.check(model, with_held(spec, model, model.start))
+
+    if members := spec.members(name):
+        at_each(members, check_member)
+    else:
+        check_member(MAIN)
 
 
 def calculation(experiment: Experiment, name: str, spec: Question, seed: int) -> Calculation[Any]:
@@ -29,6 +38,8 @@ def calculation(experiment: Experiment, name: str, spec: Question, seed: int) ->
 
     So the answer needs no search in those parameters.
     """
+    if spec.members(name):  # each has its own parameters, and its own best fit
+        return FORMS[spec.form].calculation(experiment, name, spec, seed)
     model, known = experiment.model, experiment.known
     held = with_held(spec, model, experiment.near)
     if spec.holds_numbers and experiment.is_real:

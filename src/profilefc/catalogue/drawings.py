@@ -19,6 +19,7 @@ from profilefc.figures import (
     tests,
     toy_study,
 )
+from profilefc.figures.exclusion.pages import exclusion, upper_limits
 from profilefc.paper.figures.drawings import DRAWINGS as OF_THE_PAPER
 
 # A key also names the caption, in workflow/report.
@@ -34,6 +35,8 @@ DRAWINGS: dict[str, Callable[..., Figure]] = {
     "tails": tails.correction_size,
     "goodness": goodness.misfits,
     "limits": limits.band,
+    "exclusion": exclusion,
+    "upper_limits": upper_limits,
     "prefit": spectra.before_fit,
     "postfit": spectra.after_fit,
     "yields": fit.yields,

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 from profilefc.analysis.model_spec import Drawing
 from profilefc.questions.coverage import Coverage, CoverageCheck
 from profilefc.questions.curve.answer import CurveScan, CurveTables
+from profilefc.questions.exclusion.answer import ExclusionTables, SignalGrid
+from profilefc.questions.exclusion.keys import Exclusion
 from profilefc.questions.fit import Fit, FitReport, FitTables
 from profilefc.questions.goodness import Goodness, GoodnessOfFit, GoodnessTables
 from profilefc.questions.impacts import Impacts, ImpactTables, Ranking
@@ -28,6 +30,7 @@ PARTS: dict[str, type[Question]] = {
     "tails": Tails,
     "goodness_of_fit": Goodness,
     "limits": Limits,
+    "exclusions": Exclusion,
     "fits": Fit,
     "impacts": Impacts,
     "toy_studies": ToyStudy,
@@ -77,6 +80,17 @@ FORMS = {
         LimitSearch,
         LimitTables._fields,
         {"limits": Drawing("limits", ["limits", "local_p", "global_p"])},
+    ),
+    "exclusion": Form(
+        SignalGrid,
+        ExclusionTables._fields,
+        {
+            "exclusion": Drawing(
+                "exclusion",
+                ["exclusions", "exclusion_limits", "exclusion_contours", "exclusion_areas"],
+            ),
+            "upper_limits": Drawing("upper_limits", ["exclusion_limits", "exclusion_areas"]),
+        },
     ),
     "fit": Form(
         FitReport,

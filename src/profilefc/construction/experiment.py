@@ -55,13 +55,16 @@ class Experiment:
         """Another dataset of the same model, whose fits are kept with these. It may be several."""
         return Experiment(self.model, truth, dataset, self.known, label, self.family, self.member)
 
-    def of_member(self, name: str) -> "Experiment":
-        """The real data of another model of the family, whose fits are kept with these."""
+    def of_member(self, name: str, held: Hypothesis = FREE) -> "Experiment":
+        """The real data of another model of the family, whose fits are kept with these.
+
+        They start from its best fit under `held`.
+        """
         if name == self.member:
             return self
         model = self.family.member(name)
         first = Experiment(model, model.start, None, self.known, "best fit", self.family, name)
-        return Experiment(model, first.profile(FREE), None, self.known, "data", self.family, name)
+        return Experiment(model, first.profile(held), None, self.known, "data", self.family, name)
 
     def fit(self, hypothesis: Hypothesis) -> Fits:
         if (key := (self.label, hypothesis)) not in self.known:

@@ -11,6 +11,7 @@ PARAMETERS = 2_000
 TABLE_ENTRIES = 20_000_000  # any dense table of a model, such as bins × parameters
 FIT_STARTS = 4_096
 GRID_POINTS = 100_000
+SIGNALS = 2_000  # in one grid, each with a model of its own
 NUISANCE_GRID_POINTS = 10_000
 ENSEMBLES = 1_000_000
 TOYS_PER_POINT = 10_000_000

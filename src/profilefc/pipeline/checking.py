@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from tqdm.auto import tqdm
@@ -13,11 +14,14 @@ from profilefc.construction.toys.streams import Stream
 from profilefc.construction.toys.throwing import Source, ToySet
 from profilefc.construction.trial import Trial
 from profilefc.core.errors import located
+from profilefc.core.family import MAIN, Family
 from profilefc.core.model import Model
 from profilefc.pipeline.estimate import describe_cost, seconds_for
 from profilefc.pipeline.resources import refining_toys
 from profilefc.pipeline.run import Run
+from profilefc.pipeline.steps.inputs import MODELS_KEPT
 from profilefc.questions.question import Question, Share
+from profilefc.readers.archives import remembering
 from profilefc.readers.documents import read_yaml
 from profilefc.store.plans import distinct
 from profilefc.support.waiting import QUIET_SECONDS, ticking, waiting
@@ -28,20 +32,22 @@ FITS_PER_POINT = 4  # with those that look between the points
 WITH_EDGES = 1.5  # times the plan's fits: edges and contours need more
 
 
-def checked_model(run: Run) -> Model:
-    """The analysis's model, once every question has been found to make sense for it."""
+def checked_models(run: Run) -> Family:
+    """The analysis's models, once every question has been found to make sense for its own."""
     document = read_yaml(run.config.analysis_file)
     with located(f"{document.place(['model'])}: model"):
         model = run.analysis.model.make()
+    family = Family(model, lru_cache(MODELS_KEPT)(lambda name: run.analysis.signals[name].make()))
+    of_grids = {n for grid in run.analysis.exclusions.values() for n in (*grid.axes, *grid.about)}
     with located(f"{document.place(['labels'])}: labels"):
         for name in run.analysis.labels:
-            if name not in model.names and name not in _axes(model):
+            if name not in {*model.names, *of_grids} and name not in _axes(model):
                 model.index(name)
     for part in run.parts:
         for name, question in run.questions(part).items():
-            with located(f"{document.place([part, name])}: {part}.{name}"):
-                questions.check(model, question)
-    return model
+            with located(f"{document.place([part, name])}: {part}.{name}"), remembering():
+                questions.check(family, name, question)
+    return family
 
 
 def _axes(model: Model) -> set[str]:
@@ -52,8 +58,8 @@ def _axes(model: Model) -> set[str]:
 def check_and_estimate(run: Run) -> Iterator[str]:
     """What `profilefc check` prints. It plans for a limited time, and scales up from there."""
     with waiting("Building the model"):
-        model = checked_model(run)
-    began = time.thread_time()
+        family = checked_models(run)
+    model, began = family.main, time.thread_time()
     yield from model.remarks
     yield from (f"Warning: {text}" for text in run.ignored_options)
     bar = tqdm(desc="Fitting the data", unit=" fits", miniters=0, smoothing=0, delay=QUIET_SECONDS)
@@ -70,7 +76,12 @@ def check_and_estimate(run: Run) -> Iterator[str]:
             bar.set_description_str(f"Timing {name}, question {number + 1} of {len(asked)}", False)
             allowed = (deadline - time.monotonic()) / (len(asked) - number)
             cost = _cost_of(
-                Experiment(model, best), name, spec, run.config.seed, allowed, bar.update
+                Experiment(model, best, family=family),
+                name,
+                spec,
+                run.config.seed,
+                allowed,
+                bar.update,
             )
             n_toys, seconds = n_toys + cost.toys, seconds + cost.seconds
             is_whole &= cost.is_whole
@@ -81,6 +92,8 @@ def check_and_estimate(run: Run) -> Iterator[str]:
         else " Some questions were timed in part, so this may be twice too high or low."
     )
     yield f"Estimate: {describe_cost(n_toys, seconds)}, with the fits and the edges' toys.{rough}"
+    for name, grid in run.analysis.exclusions.items():
+        yield f"exclusion {name}: {len(grid.points)} signals in {' and '.join(grid.axes)}."
     yield f"{run.config.analysis_file} is valid ({model.describe_size()})."
 
 
@@ -106,7 +119,7 @@ def _cost_of(
         if time.monotonic() > deadline and (trials or len(experiment.known) >= FEWEST_FITS):
             raise TimeoutError
 
-    model, is_whole, experiment.known = experiment.model, True, WatchedFits(watch)
+    models, is_whole, experiment.known = experiment.family, True, WatchedFits(watch)
     try:
         asked = questions.calculation(experiment, name, spec, seed)
         if not spec.toys_in_all:
@@ -123,16 +136,18 @@ def _cost_of(
         share = len(trials) / (spec.n_points * len(spec.method)) or len(experiment.known) / n_fits
         fitting /= min(share, 1.0)
         toys = min(round(toys / min(share, 1.0)), spec.toys_in_all) if sets else spec.toys_in_all
-        sets = sets or [_typical_toys(experiment, spec)]
+        sets = sets or [_typical_toys(experiment, name, spec)]
     refining = (
         refining_toys(spec) * max(spec.conclusions, 1) if spec.edges or spec.conclusions > 1 else 0
     )
-    seconds = WITH_EDGES * fitting + seconds_for(model, sets, toys + refining)
+    seconds = WITH_EDGES * fitting + seconds_for(models, sets, toys + refining)
     return _Cost(toys, seconds, is_whole)
 
 
-def _typical_toys(experiment: Experiment, spec: Question) -> ToySet:
-    """Under the last hypothesis that was fitted."""
-    (_, null), fits = list(experiment.known.items())[-1]
+def _typical_toys(experiment: Experiment, name: str, spec: Question) -> ToySet:
+    """Under the last hypothesis that was fitted, with the question's first model."""
+    member = next(iter(spec.members(name)), MAIN)
+    own = [each for each in experiment.known.items() if each[0][0].startswith(member)]
+    (_, null), fits = own[-1]
     source = Source(tuple(fits.values[0].tolist()))
-    return ToySet(Statistic(null), source, Stream(0, "check"), spec.toys.max)
+    return ToySet(Statistic(null), source, Stream(0, "check"), spec.toys.max, member=member)

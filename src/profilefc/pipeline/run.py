@@ -79,10 +79,17 @@ class Run:
     def model_section(self) -> dict[str, Any]:
         return self.analysis.model.model_dump(mode="json", exclude_unset=True)
 
+    @property
+    def signal_sections(self) -> dict[str, dict[str, Any]]:
+        signals = self.analysis.signals.items()
+        return {name: spec.model_dump(mode="json", exclude_unset=True) for name, spec in signals}
+
     @cached_property
     def model_digest(self) -> str:
-        """Of the model's settings and of what its files hold."""
-        text, files = repr(self.analysis.model), self.analysis.model.files()
+        """Of the settings of the model and of any grid's signals, and of what their files hold."""
+        specs = [self.analysis.model, *self.analysis.signals.values()]
+        text, files = "".join(map(repr, specs)), [file for spec in specs for file in spec.files()]
+        files = list(dict.fromkeys(files))
         for file in files:  # so that it is the same in any folder
             text = text.replace(repr(file), file.name)
         return digest(text, files_digest(files))
@@ -152,7 +159,8 @@ class Run:
 
     @property
     def fitted(self) -> dict[str, Any]:
-        return {"model": self.layout.table("model"), "best_fit": self.layout.table("best_fit")}
+        names = ["model", "best_fit", *(["signals"] if self.analysis.signals else [])]
+        return {name: self.layout.table(name) for name in names}
 
     def experiments(self, name: str) -> list[Path]:
         """The shards of a check of coverage."""
@@ -175,6 +183,7 @@ class Run:
         layout = self.layout
         files = [layout.table("best_fit"), *(layout.table("studies", s) for s in self.studies)]
         files += [layout.table("official")] if self.compared_scans else []
+        files += [layout.table("signals")] if self.analysis.signals else []
         for part in self.parts:
             files += [layout.table("plans", f"{part}_work")] if part in self.planned_parts else []
             for name, question in self.questions(part).items():

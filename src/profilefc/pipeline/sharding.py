@@ -12,6 +12,7 @@ FEW_SHARDS, FEW_TOYS, FEW_SECONDS = 4, 100_000, 20
 MOST_SHARDS = 10_000
 TOYS_PER_POINT = 300  # as much work as profiling a point, with the fits between it and the next
 STUDY_POINTS_PER_JOB = 20  # some seconds of work, in either of the paper's studies
+MODELS_PER_JOB = 7  # of a grid's signals: their fits alone take as long as a job takes to start
 EDGES, CONCLUSIONS = 1, 2  # the rounds of refine_edges
 
 Hand = list[tuple[str, int, int]]  # a question's name, and which share of it among how many
@@ -33,13 +34,19 @@ class Sharding:
     @cached_property
     def toys(self) -> int:
         """The number of jobs that throw the planned toys."""
-        return self.jobs_for(sum(question.toys_in_all for question in self.questions.values()))
+        toys = sum(question.toys_in_all for question in self.questions.values())
+        return max(self.jobs_for(toys), self._jobs_for_models if toys else 1)
+
+    @property
+    def _jobs_for_models(self) -> int:
+        return sum(len(q.members(name)) for name, q in self.questions.items()) // MODELS_PER_JOB
 
     @cached_property
     def profiles(self) -> list[Hand]:
         """Fits are shared among as many jobs as their toys, but each job gets some points."""
         points = sum(question.n_points for question in self.questions.values())
         jobs = max(self.jobs_for(points * TOYS_PER_POINT), min(self.toys, points // 50))
+        jobs = max(jobs, self._jobs_for_models)
         return self._dealt(lambda q: q.n_points, lambda q: q.most_shares, jobs)
 
     @cached_property

@@ -12,6 +12,7 @@ import yaml
 from profilefc.core.errors import InputError
 from profilefc.publication.methods import describe_hold, methods_paragraph
 from profilefc.questions.common.tables import column_of
+from profilefc.questions.exclusion.columns import LINES
 from profilefc.readers.documents import read_yaml
 from profilefc.store.documents import read_document
 from profilefc.store.tables import read_table
@@ -215,6 +216,47 @@ def _sensitivities(root: Path) -> Iterator[Table]:
         )
 
 
+def _exclusions(root: Path) -> Iterator[Table]:
+    for name, rows, spec in _stored(root, "exclusions"):
+        source = rows["source"].where(~rows["cls_is_bound"], "toys: an upper bound")
+        values = [
+            _variable("CLs", rows["cls"], rows["cls_err"]),
+            _text("Source", source.where(~rows["data_fit_failed"], "a fit failed")),
+            *_band("Expected CLs", rows["cls_expected"]),
+        ]
+        axes = [_variable(axis, rows[axis]) for axis in spec["axes"]]
+        text = f"{_words(spec)} of each signal, at {spec['parameter']} = 1."
+        yield Table(f"CLs {name}", text, axes, values)
+    for name, table, spec in _stored(root, "exclusion_limits"):
+        for level, rows in table.groupby("level", sort=False):
+            values = [_variable(f"Observed limit on {spec['parameter']}", rows["limit"])]
+            values += _band("Expected limit", rows["limit_expected"])
+            if "limit_pb" in rows:
+                in_pb = [
+                    _variable("Predicted cross section", rows["cross_section"]),
+                    _variable("Observed limit on the cross section", rows["limit_pb"]),
+                    *_band("Expected limit on the cross section", rows["limit_expected_pb"]),
+                ]
+                values += [each | {"header": each["header"] | {"units": "pb"}} for each in in_pb]
+            axes = [_variable(axis, rows[axis]) for axis in spec["axes"]]
+            text = f"Asymptotic CLs upper limits on each signal at {level}."
+            yield Table(f"Upper limits {name}, {level}", text, axes, values)
+    for name, table, spec in _stored(root, "exclusion_contours"):
+        words = dict(zip(LINES, ["Observed", *(f"Expected ({w})" for w in BAND)], strict=True))
+        for _, rows in table.groupby(["level", "line", "piece"], sort=False):
+            level, line, piece = rows[["level", "line", "piece"]].iloc[0]
+            title = f"{words[line]} {level} exclusion {name}, piece {piece + 1}"
+            first, *others = (_variable(axis, rows[axis]) for axis in spec["axes"])
+            edge = _text("On the grid's edge", rows["is_open"].map({True: "yes", False: "no"}))
+            text = f"{title}: the vertices in order, interpolated between signals. {_words(spec)}."
+            yield Table(title, text, [first], [*others, _text("Source", rows["source"]), edge])
+
+
+def _band(name: str, column: pd.Series) -> list[dict[str, Any]]:
+    pairs = zip(BAND, zip(*column, strict=True), strict=True)
+    return [_variable(f"{name}, {word}", values) for word, values in pairs]
+
+
 def _yields(root: Path) -> Iterator[Table]:
     for name, rows, spec in _stored(root, "yields"):
         keys = [_text("Channel", rows["channel"]), _text("Sample", rows["sample"])]
@@ -239,10 +281,10 @@ def _yields(root: Path) -> Iterator[Table]:
 
 
 def _words(spec: Mapping[str, Any]) -> str:
-    kind = "CLs" if spec["statistic"] == "cls" else "Two-sided"
+    kind = "CLs" if spec.get("statistic", "cls") == "cls" else "Two-sided"
     notes = ["asymptotic" if spec["method"][0] == "wilks" else spec["method"][0]]
     notes += [describe_hold(spec["hold"])] if spec.get("hold") else []
     return f"{kind} ({'; '.join(notes)})"
 
 
-MAKERS = (_best_fit, _intervals, _scans, _contours, _limits, _sensitivities, _yields)
+MAKERS = (_best_fit, _intervals, _scans, _contours, _limits, _exclusions, _sensitivities, _yields)

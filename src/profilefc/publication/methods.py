@@ -5,6 +5,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from profilefc.store.tables import read_table
 
 PAPER, COWAN = "[Acero et al., arXiv:2207.14353]", "[Cowan et al., Eur. Phys. J. C 71, 1554]"
@@ -58,12 +60,28 @@ def methods_paragraph(root: Path, summary: Mapping[str, Any]) -> str:
         f"For {_listed(names)}, hypotheses were tested with {text.replace(_TOYS, _count(toys))}."
         for text, (names, toys) in alike.items()
     ]
+    for name in summary.get("exclusions", ()):
+        sentences.append(_of_a_grid(name, read_table(root / "exclusions" / f"{name}.parquet")))
     sentences.append(
         f"The calculations used profilefc {summary['profilefc_version']} with the random seed "
         f"{summary['seed']}, NumPy {version('numpy')}, SciPy {version('scipy')} and Numba "
         f"{version('numba')}."
     )
     return " ".join(sentences + ([f"The data is {summary['data']}."] if "data" in summary else []))
+
+
+def _of_a_grid(name: str, table: pd.DataFrame) -> str:
+    spec, weighted = table.attrs["question"], table["effective_toys"].notna().any()
+    n_toys = int((table["source"] == "toys").sum())
+    spec = spec | {"statistic": "cls"} | ({} if n_toys else {"method": ["wilks"]})
+    text = _treatment(spec, table.attrs.get("auxiliary"), weighted)
+    text = text.replace(_TOYS, _count(table["n_toys"][table["n_toys"] > 0].tolist()))
+    if 0 < n_toys < len(table):
+        text += f", for the {n_toys} signals near a contour, and else from asymptotic formulae"
+    return (
+        f"For exclusion {name}, {len(table)} signals were tested with {text}. Contours were "
+        "interpolated linearly in the significance of CLs. The upper limits are asymptotic."
+    )
 
 
 def _treatment(spec: Mapping[str, Any], auxiliary: str | None, weighted: bool) -> str:
@@ -89,10 +107,12 @@ def _treatment(spec: Mapping[str, Any], auxiliary: str | None, weighted: bool) -
     return text
 
 
-def describe_hold(held: Mapping[str, float]) -> str:
+def describe_hold(held: Mapping[str, float | str]) -> str:
+    """A grid of signals keeps `best_fit` as a word, since each has its own."""
     if len(held) > MOST_NAMED:
         return f"{len(held)} parameters held fixed"
-    return _listed([f"{name} held at {value:.4g}" for name, value in held.items()])
+    values = {n: "the best fit" if isinstance(v, str) else f"{v:.4g}" for n, v in held.items()}
+    return _listed([f"{name} held at {value}" for name, value in values.items()])
 
 
 def _count(toys: list[int]) -> str:

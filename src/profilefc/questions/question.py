@@ -44,6 +44,10 @@ class Question(Settings):
         """The parameters that it asks about. No wildcard or group under `hold` takes those in."""
         return set()
 
+    def members(self, name: str) -> list[str]:
+        """The models that it is put to, by their names in the family, if not the main one."""
+        return []
+
     @property
     def held(self) -> Hypothesis:
         """What holds in every fit, once `with_held` has spelt it out."""

@@ -7,14 +7,17 @@ import bz2
 import gzip
 import io
 import lzma
+import operator
 import os
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 from profilefc.core import sizes
 from profilefc.core.errors import InputError, located, suggestion
@@ -31,7 +34,26 @@ DAMAGE = (
     *(OSError, EOFError, RuntimeError, ValueError),
     *(zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile),
 )
+MOST_REMEMBERED = 8  # the files that all signals of a grid share, and those of the latest
 Members = dict[str, Callable[[], bytes]]
+Read = TypeVar("Read")
+
+_memory: ContextVar[Callable[..., Any] | None] = ContextVar("memory", default=None)
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """Inside, what many models share is unpacked once. Outside, an edit is seen at once."""
+    token = _memory.set(lru_cache(MOST_REMEMBERED)(operator.call))
+    try:
+        yield
+    finally:
+        _memory.reset(token)
+
+
+def remembered(read: Callable[..., Read], *arguments: Any) -> Read:
+    """The result may be shared, and must not be changed."""
+    return (_memory.get() or operator.call)(read, *arguments)
 
 
 def is_file(path: Path) -> bool:
@@ -53,20 +75,29 @@ def on_disk(path: Path) -> Path:
 
 def read_bytes(path: Path) -> bytes:
     """The content of a file or of an archive's member, uncompressed."""
-    file = on_disk(path)
-    require_file(file)
+    if (file := on_disk(path)) == path:
+        require_file(file)
+        with located(file):
+            try:
+                return _uncompressed(file.read_bytes())
+            except OSError as error:
+                raise InputError(str(error.strerror)) from None
+    name, found = path.relative_to(file).as_posix(), members_of(file)
     with located(file):
-        try:
-            raw = _uncompressed(file.read_bytes())
-        except OSError as error:
-            raise InputError(str(error.strerror)) from None
-        if file == path:
-            return raw
-        name, found = path.relative_to(file).as_posix(), members(raw)
         if name not in found:
             hint = suggestion(name, found) if found else "It is not an archive."
             raise InputError(f"it holds no '{name}'. {hint}")
         return found[name]()
+
+
+def members_of(file: Path) -> Members:
+    return remembered(_opened, file)
+
+
+def _opened(file: Path) -> Members:
+    raw = read_bytes(file)
+    with located(file):
+        return members(raw)
 
 
 def members(raw: bytes) -> Members:

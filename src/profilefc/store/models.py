@@ -1,5 +1,7 @@
 """A built model on disk, so that every job uses the very same numbers."""
 
+import json
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -19,6 +21,25 @@ from profilefc.support.digests import files_digest
 
 
 def write_model(path: Path, model: Model, spec: ModelSpec, about: dict[str, Any]) -> None:
+    columns, description = _packed(model, spec)
+    write_table(path, columns, about | {"model": description}, write_statistics=False)
+
+
+def write_members(
+    path: Path, models: Iterable[tuple[str, Model, ModelSpec]], about: Callable[[], dict[str, Any]]
+) -> None:
+    """The other models of a family. Each is a row group, so that a job reads only its own."""
+    names, rows = [], []
+    for name, model, spec in models:
+        columns, description = _packed(model, spec)
+        names.append(name)
+        rows.append({"model": json.dumps(description)} | columns)
+    table = {key: [row[key] for row in rows] for key in rows[0]}
+    own = about() | {"members": names}
+    write_table(path, table, own, row_group_size=1, write_statistics=False, use_dictionary=False)
+
+
+def _packed(model: Model, spec: ModelSpec) -> tuple[dict[str, list[Any]], dict[str, Any]]:
     """A model that is more than stored tables keeps only its section, and each job builds it."""
     arrays = {}
     description: dict[str, Any] = {"spec": spec.model_dump(mode="json", exclude_unset=True)}
@@ -40,13 +61,27 @@ def write_model(path: Path, model: Model, spec: ModelSpec, about: dict[str, Any]
         "shape": [list(array.shape) for array in arrays.values()],
         "bytes": [array.tobytes() for array in arrays.values()],
     }
-    write_table(path, columns, about | {"model": description}, write_statistics=False)
+    return columns, description
 
 
 def read_model(path: Path, kinds: Kinds, samples: bool = False) -> Model:
     """Only with `samples` can its spectra be split into them, which toys do not need."""
     with opened(path) as (file, about):
         rows, description = file.read(use_threads=False).to_pylist(), about["model"]
+    return _unpacked(rows, description, kinds, samples)
+
+
+def read_member(path: Path, kinds: Kinds, name: str) -> Model:
+    with opened(path) as (file, about):
+        [row] = file.read_row_group(about["members"].index(name), use_threads=False).to_pylist()
+    description = json.loads(row.pop("model"))
+    rows = [dict(zip(row, each, strict=True)) for each in zip(*row.values(), strict=True)]
+    return _unpacked(rows, description, kinds, samples=False)
+
+
+def _unpacked(
+    rows: list[dict[str, Any]], description: dict[str, Any], kinds: Kinds, samples: bool
+) -> Model:
     spec = kinds[description["spec"]["kind"]]
     if "parameters" not in description:
         _require_unchanged(description.get("files", {}))

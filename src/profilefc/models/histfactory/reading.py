@@ -16,7 +16,7 @@ from profilefc.analysis.validation import validate
 from profilefc.core import sizes
 from profilefc.core.errors import InputError, located, suggestion
 from profilefc.models.histfactory.workspace import Workspace
-from profilefc.readers.archives import members, on_disk, read_bytes
+from profilefc.readers.archives import members, on_disk, read_bytes, remembered
 from profilefc.readers.documents import parse_json
 
 # What tells the files in an archive apart.
@@ -25,6 +25,7 @@ SIGNS = {
     "patch set": rb'"patches"\s*:',
     "patch": rb'"op"\s*:',
 }
+NO_NAME = "choose a patch with patch_name, or give the whole set as the `signals` of an exclusion"
 MOST_COPIED = 5_000_000  # characters of JSON: each `copy` in a patch can double the workspace
 
 
@@ -61,16 +62,46 @@ def read_workspace(
     return validate(Workspace, content, lambda _: where), origin
 
 
+def list_patches(source: Any, patch_set: Any) -> tuple[list[str], dict[str, list[Any]]]:
+    """A patch set's labels, and each patch's values. By default it lies beside the workspace."""
+    near = _find(source, "workspace").origin
+    origin, content = _find(patch_set or on_disk(source), "patch set", near)
+    with located(origin):
+        try:
+            labels = list(map(str, content["metadata"]["labels"]))
+            about = [each["metadata"] for each in content["patches"]]
+            values = {str(each["name"]): list(each["values"]) for each in about}
+            set(map(tuple, values.values()))  # no value may be a list in its turn
+        except (KeyError, TypeError):
+            raise InputError("this is no pyhf patch set, with `labels` and `values`") from None
+        if not values:
+            raise InputError("the patch set is empty")
+        for name in (name for name, own in values.items() if len(own) != len(labels)):
+            raise InputError(f"the patch '{name}' needs a value for each of {', '.join(labels)}")
+    return labels, values
+
+
 def _find(source: Any, kind: str, near: str = "") -> Found:
     if not isinstance(source, Path):
         return Found(f"the {kind}", copy.deepcopy(getattr(source, "patch", source)))
+    if kind == "patch set":  # which can take seconds to parse
+        return remembered(_parsed, source, kind, near)
+    return _parsed(source, kind, near)
+
+
+def _parsed(source: Path, kind: str, near: str) -> Found:
+    source, raw = remembered(_unpacked, source, kind, near)
+    return Found(str(source), parse_json(source, raw))
+
+
+def _unpacked(source: Path, kind: str, near: str) -> tuple[Path, bytes]:
     raw = read_bytes(source)
     with located(source):
         inside = {name: read() for name, read in members(raw).items()}
         if inside:
             name = _member(source, inside, kind, near)
             source, raw = source / name, inside[name]
-    return Found(str(source), parse_json(source, raw))
+    return source, raw
 
 
 def _member(archive: Path, inside: dict[str, bytes], kind: str, near: str) -> str:
@@ -92,7 +123,7 @@ def _patched(workspace: Any, patch: Any, name: str | None, measurement: str | No
     copied = 0
     try:
         steps = _from_patch_set(workspace, patch, name) if isinstance(patch, dict) else patch
-        for step in steps:
+        for step in copy.deepcopy(steps):
             step = {
                 k: _rerooted(v, workspace, measurement) if k in ("path", "from") else v
                 for k, v in step.items()
@@ -136,6 +167,6 @@ def _from_patch_set(workspace: Any, patch_set: dict[str, Any], name: str | None)
     if name is None and len(names) == 1:
         [name] = names
     if name not in names:
-        problem = f"no patch is named '{name}'" if name else "choose a patch with patch_name"
+        problem = f"no patch is named '{name}'" if name else NO_NAME
         raise InputError(f"{problem}. {suggestion(name or '', names)}")
     return patch_set["patches"][list(names).index(name)]["patch"]

@@ -45,14 +45,14 @@ def vet(run: Run, say: Say) -> None:
 def _check(run: Run, say: Say) -> None:
     # These are slow to import, and a dry run needs none of them.
     from profilefc.jit.compile_notice import COMPILING, when_compiling
-    from profilefc.pipeline.checking import checked_model
+    from profilefc.pipeline.checking import checked_models
 
     with (
         when_compiling(lambda: say("compiling", COMPILING)),
         warnings.catch_warnings(action="ignore", category=ResultWarning),  # the jobs say them
     ):
         try:
-            model = checked_model(run)
+            model = checked_models(run).main
         except SystemExit as ending:
             raise InputError(f"the model's code called exit({ending.code!r})") from None
     for remark in model.remarks:

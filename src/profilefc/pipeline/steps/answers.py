@@ -68,7 +68,7 @@ class Answering:
     def _throw(self, toys: ToySet, first: int, stop: int) -> Toys:
         """Only what a damaged shard has lost."""
         self.thrown += stop - first
-        return throw(self.inputs.model, toys, first, stop)
+        return throw(self.inputs.family, toys, first, stop)
 
     def _write(self, tables: Tables) -> None:
         about = self.job.about | {"toys_thrown": self.thrown}

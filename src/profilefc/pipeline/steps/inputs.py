@@ -1,7 +1,7 @@
 """The declared inputs of a job, opened."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,18 @@ from profilefc.catalogue.questions import PARTS
 from profilefc.construction.experiment import Experiment, KnownFits
 from profilefc.construction.toys.throwing import Toys, ToySet
 from profilefc.construction.trial import ToySupply, Trial
+from profilefc.core.family import Family
+from profilefc.core.model import Model
 from profilefc.pipeline.steps.job import Job
 from profilefc.questions.question import Calculation, Share
 from profilefc.store.fits import read_fits
-from profilefc.store.models import read_model
+from profilefc.store.models import read_member, read_model
 from profilefc.store.plans import read_trials
 from profilefc.store.shards import ShardReader
 from profilefc.store.tables import opened, read_table
 from profilefc.store.toys import ToyStore, key_of
 
+MODELS_KEPT = 64  # of a grid's signals, in memory at once
 Work = list[tuple[str, dict[str, Any], int, int]]  # a question's name and keys, and a share
 
 
@@ -33,8 +36,12 @@ class Inputs:
         self.model = read_model(self.path("model"), KINDS, samples=part == "fits")
         with opened(self.path("model")) as (_, about):
             self.code = about["toy_code"]
-        self.key = partial(key_of, self.model, self.code)
+        self.family = Family(self.model, lru_cache(MODELS_KEPT)(self._signal))
+        self.key = partial(key_of, self.family, self.code)
         self.known: dict[str, KnownFits] = read_fits(self.paths("profiles"), names)
+
+    def _signal(self, name: str) -> Model:
+        return read_member(self.path("signals"), KINDS, name)
 
     def path(self, name: str) -> Path:
         return Path(self.files[name])
@@ -44,13 +51,13 @@ class Inputs:
 
     @cached_property
     def cache(self) -> ToyStore:
-        store = ToyStore(self.job.layout.toys, self.model, self.code, self.job.origin)
+        store = ToyStore(self.job.layout.toys, self.family, self.code, self.job.origin)
         store.on_damage = self.job.say
         return store
 
     def experiment(self, name: str) -> Experiment:
         best = read_table(self.path("best_fit"))["value"].to_numpy(copy=True)
-        return Experiment(self.model, best, known=self.known[name])
+        return Experiment(self.model, best, known=self.known[name], family=self.family)
 
     def asked(self, name: str, given: dict[str, Any]) -> Calculation[Any]:
         """The question, put to the data. The fits that it makes are added to `known`."""
@@ -66,4 +73,4 @@ class Inputs:
     def supply(self, others: Callable[[ToySet, int, int], Toys]) -> ToySupply:
         """The toys of earlier jobs, and from `others` any that they lack."""
         reader = ShardReader(self.paths("toys"), self.key, others, self.job.say)
-        return ToySupply(self.model, reader.fetch)
+        return ToySupply(self.family, reader.fetch)

@@ -1,6 +1,7 @@
 """The steps up to the fit to the data."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,14 @@ from profilefc.catalogue.kinds import KINDS, AnyModel
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.toys.streams import Stream
 from profilefc.construction.toys.throwing import Source, ToySet, throw
-from profilefc.core.errors import ResultWarning
+from profilefc.core.errors import ResultWarning, located
+from profilefc.core.model import Model
 from profilefc.core.parameters import FREE
 from profilefc.pipeline.steps.job import Job
 from profilefc.questions.common.pulls import fit_columns
-from profilefc.store.models import read_model, write_model
+from profilefc.questions.common.remarks import Remarks
+from profilefc.readers.archives import remembering
+from profilefc.store.models import read_model, write_members, write_model
 from profilefc.store.tables import opened, write_table
 from profilefc.support.digests import code_digest, imported_by
 
@@ -27,6 +31,22 @@ def store_model(job: Job, given: dict[str, Any], stamp: Path) -> None:
     for old in stamp.parent.glob("*"):
         old.unlink()
     stamp.touch()
+
+
+def store_signals(job: Job, given: dict[str, dict[str, Any]]) -> None:
+    """The models of the grids' points. A warning that many of them share is given once."""
+    remarks = Remarks()
+
+    def built() -> Iterator[tuple[str, Model, ModelSpec]]:
+        for name, section in given.items():
+            with located(name), remarks.at(name):
+                spec = adapter(AnyModel).validate_python(section)
+                model = spec.make()
+            yield name, model, spec
+        remarks.warn()
+
+    with remembering():
+        write_members(job.layout.table("signals"), built(), lambda: job.about)
 
 
 def toy_code(spec: ModelSpec) -> str:

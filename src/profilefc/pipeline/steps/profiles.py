@@ -38,5 +38,5 @@ def plan_toys(
     missing = sum(toys.count - inputs.cache.n_stored(toys) for toys in toy_sets)
     job.post("planned", part, total=sum(toys.count for toys in toy_sets))
     if toy_sets:
-        cost = describe_cost(missing, seconds_for(inputs.model, toy_sets, missing))
+        cost = describe_cost(missing, seconds_for(inputs.family, toy_sets, missing))
         job.say(f"Estimate for {part}: {cost}", "estimate")

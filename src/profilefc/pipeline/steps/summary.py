@@ -13,7 +13,7 @@ from profilefc.pipeline.steps.overview import overview
 from profilefc.pipeline.terminal.closing import closing_words
 from profilefc.publication.methods import methods_paragraph
 from profilefc.store.documents import read_document, write_document
-from profilefc.store.tables import read_table
+from profilefc.store.tables import opened, read_table
 from profilefc.support.files import written_whole
 
 
@@ -22,10 +22,15 @@ def write_summary(
 ) -> None:
     """`outputs` is every file of this run."""
     found: dict[str, dict[str, pd.DataFrame]] = {}
+    abouts: list[dict[str, Any]] = []
     for path in inputs:
+        if path == job.layout.table("signals"):  # large, and only its warnings are wanted
+            with opened(path) as (_, about):
+                abouts.append(about)
+            continue
         folder = "" if path.parent == job.layout.root else path.parent.name
         found.setdefault(folder, {})[path.stem] = read_table(path)
-    abouts = [table.attrs for group in found.values() for table in group.values()]
+    abouts += [table.attrs for group in found.values() for table in group.values()]
     abouts.append({"warnings": ignored})
 
     fit = found[""]["best_fit"].set_index("parameter")

@@ -9,6 +9,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from profilefc.questions.exclusion.places import list_points
 from profilefc.support.numerals import describe_pieces, with_error
 
 Summary = dict[str, Any]
@@ -23,7 +24,9 @@ class Row(NamedTuple):
 
 
 def best_fit(summary: Summary) -> Iterator[Row]:
-    names = summary.get("parameters_of_interest") or list(summary["best_fit"])
+    """A grid of signals has a fit for each, and that of the main model says little of them."""
+    others = [] if summary.get("exclusions") else list(summary["best_fit"])
+    names = summary.get("parameters_of_interest") or others
     for name in names[:MOST_PARAMETERS]:
         value, error = summary["best_fit"][name], summary["best_fit_errors"][name]
         yield Row("best fit", name, fitted(value, error))
@@ -83,6 +86,48 @@ def limits(summary: Summary) -> Iterator[Row]:
         if local["lambda_data"]:
             yield Row(question, f"local p, {against} = {local[against]:.4g}", _excess(local))
         yield Row(question, "global p", "needs toys" if overall["p"] is None else _excess(overall))
+
+
+def exclusions(summary: Summary) -> Iterator[Row]:
+    """The observed and the median line. The table has the bands."""
+    for name, grid in summary.get("exclusions", {}).items():
+        question, points = f"exclusion {name}", grid["points"]
+        n_toys = sum(point["source"] == "toys" for point in points)
+        yield Row(question, "signals", f"{len(points)}, of which {n_toys} have CLs from toys")
+        for level, methods in grid["contours"].items():
+            for line in ("observed", "expected"):
+                for method, lines in methods.items():
+                    yield Row(question, f"{level} {line}, {method}", _excluded(grid, lines[line]))
+            if ends := next(iter(methods.values()))["observed"]["open_at"]:
+                text = f"open where it meets the grid's edge, at {list_points(ends, 4)}"
+                yield Row(question, f"{level} contour", text)
+
+
+def _excluded(grid: dict[str, Any], line: dict[str, Any]) -> str:
+    """The range at the lowest value of the other axis, as papers quote it; or else the extent."""
+    if not line["extent"]:
+        return "nothing is excluded"
+    if not line["pieces"]:
+        return "the whole grid is excluded"
+    along, ranges = grid["ranges_along"], line["ranges"]
+    spans = {name: f"{name} {describe_pieces([ends])}" for name, ends in line["extent"].items()}
+    where = ""
+    for other in set(spans) - {along}:
+        lowest = min(point[other] for point in grid["points"])
+        ranges = [row for row in ranges if row[other] in (lowest, None)]
+        where = f" at {other} = {lowest:g}" if ranges and ranges[0][other] is not None else ""
+        if where and line["extent"][other][1] > lowest:
+            where += f"; {other} up to {line['extent'][other][1]:.4g}"
+    if not ranges:
+        return f"within {', '.join(spans.values())}"
+    ends = [[_end(row, end) for end in ("low", "high")] for row in ranges]
+    return f"{along} {describe_pieces(ends)}{where}"
+
+
+def _end(row: dict[str, Any], end: str) -> float | str:
+    if row[f"{end}_is_open"]:
+        return f"{row[end]:.4g} (the grid's edge)"
+    return with_error(row[end], row[f"{end}_err"]) if row[f"{end}_err"] else row[end]
 
 
 def _excess(result: dict[str, Any]) -> str:
@@ -179,6 +224,7 @@ KINDS_OF_RESULT: Sequence[Callable[[Summary], Iterator[Row]]] = (
     expected_limits,
     contours,
     limits,
+    exclusions,
     tests,
     median_significances,
     sensitivities,

@@ -1,9 +1,7 @@
 """Upper limits against a parameter such as a mass: one scan at each value, held in both fits."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby, islice
 from typing import Any, NamedTuple
@@ -12,9 +10,10 @@ import pandas as pd
 
 from profilefc.construction.toys.streams import Stream
 from profilefc.construction.trial import ToySupply, Trial
-from profilefc.core.errors import InputError, ResultWarning, located
+from profilefc.core.errors import InputError, located
 from profilefc.core.model import Model
 from profilefc.core.parameters import Hypothesis
+from profilefc.questions.common.remarks import Remarks
 from profilefc.questions.common.tables import column_of, warn, warn_of_weak_toys
 from profilefc.questions.curve.answer import CurveScan, CurveTables
 from profilefc.questions.limits.excess import excess_row, excess_statistic, plan_excesses
@@ -45,8 +44,11 @@ class LimitSearch(Calculation[Limits]):
         """One name gives every value the same expected experiments, and so a smooth band."""
         return CurveScan(self.experiment, self.name, self.spec.scan_at(value), self.seed)
 
+    def _place(self, value: float) -> str:
+        return f"limits {self.name}, at {self.spec.stepped} = {value:g}"
+
     def _plan_at(self, value: float) -> list[Trial]:
-        with located(f"limits {self.name}, at {self.spec.stepped} = {value:g}"):
+        with located(self._place(value)):
             return [replace(trial, at=(value, *trial.at)) for trial in self._scan(value).plan()]
 
     def profile(self, share: Share) -> None:
@@ -58,12 +60,12 @@ class LimitSearch(Calculation[Limits]):
         """The local and global p first. Then each scan's trials, marked with its value."""
         stream = Stream(self.seed, f"limits {self.name}")
         yield from plan_excesses(self.experiment, self.spec, stream)
-        remarks = _Remarks()
+        remarks = Remarks()
         for value in self.spec.values:
-            with remarks.at(value):
+            with remarks.at(self._place(value)):
                 trials = self._plan_at(value)
             yield from trials
-        remarks.warn(self.name, self.spec.stepped)
+        remarks.warn(without=f"scan {self.name}: ")
 
     def conclude(self, trials: Iterable[Trial], supply: ToySupply, share: Share) -> None:
         wanted = self.spec.values[share.number :: share.total]
@@ -85,13 +87,13 @@ class LimitSearch(Calculation[Limits]):
             warn(
                 f"{where}: no toy reached the largest excess, so the global p is a bound. Add toys"
             )
-        remarks = _Remarks()
+        remarks = Remarks()
         for value, own in _by_value(remaining):
-            with remarks.at(value):
+            with remarks.at(self._place(value)):
                 tables = self._scan(value).evaluate(own, supply)
             rows += [{column: value} | self._limit_row(tables, level) for level in spec.levels]
             scans.append(tables.scans)
-        remarks.warn(self.name, spec.stepped)
+        remarks.warn(without=f"scan {self.name}: ")
         return LimitTables(pd.DataFrame(rows), local, overall, pd.concat(scans))
 
     def _limit_row(self, tables: CurveTables, level: str) -> dict[str, Any]:
@@ -124,31 +126,6 @@ class LimitSearch(Calculation[Limits]):
             "global_p": overall,
         }
         return {"limits": found}
-
-
-class _Remarks:
-    """The scans' warnings. Those on one topic are given once."""
-
-    def __init__(self) -> None:
-        self._found: dict[str, tuple[str, dict[float, None]]] = {}
-
-    @contextmanager
-    def at(self, value: float) -> Iterator[None]:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ResultWarning)
-            yield
-        for each in caught:
-            if not isinstance(each.message, ResultWarning):
-                warnings.warn(each.message, stacklevel=2)
-                continue
-            text = str(each.message)
-            self._found.setdefault(each.message.topic or text, (text, {}))[1][value] = None
-
-    def warn(self, name: str, stepped: str) -> None:
-        for text, (first, *others) in self._found.values():
-            more = f" (and likewise at {len(others)} more)" if others else ""
-            text = text.removeprefix(f"scan {name}: ")
-            warn(f"limits {name}, at {stepped} = {first:g}{more}: {text}")
 
 
 def _by_value(trials: Iterable[Trial]) -> Iterator[tuple[float, Iterator[Trial]]]:

@@ -71,12 +71,13 @@ class ClsScanner(Scanner):
 
     def columns(self, trial: Trial, supply: ToySupply) -> dict[str, Any]:
         null, background = map(supply.distribution, (trial.toys, trial.rival_toys))
-        return row_of({}, *_judged(trial, null, background))
+        return row_of({}, *judged(trial, null, background))
 
 
-def _judged(
+def judged(
     trial: Trial, null: Distribution | None, background: Distribution | None
 ) -> tuple[Verdict, cls.ClsColumns]:
+    """The trial's p and CLs: from the toys of both hypotheses, or else from the formulas."""
     q, q_asimov = trial.lambda_data, trial.lambda_asimov
     if q == math.inf:
         nothing = np.zeros(len(cls.BAND_SIGMAS))

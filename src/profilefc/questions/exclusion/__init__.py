@@ -1,0 +1,1 @@
+"""A grid of signals, each with a model of its own: which of them the data exclude."""
