@@ -17,6 +17,7 @@ import profilefc as pfc
 from profilefc.analysis.settings import Settings
 from profilefc.catalogue.analysis import load_analysis
 from profilefc.catalogue.kinds import KINDS
+from profilefc.questions.exclusion.keys import Exclusion
 from profilefc.support import bundle
 
 PAGES = [bundle.ROOT / "README.md", *sorted(bundle.ROOT.glob("docs/*.md"))]
@@ -106,6 +107,8 @@ def test_the_keys_of_every_yaml_example(page, tmp_path):
     for block in blocks(page, "yaml"):
         content = {"name": "example"} | yaml.safe_load(block)
         content["model"] = {"kind": "counting", "observed": 1}
+        for grid in content.pop("exclusions", {}).values():  # nor are those of its signals
+            Exclusion.model_validate({k: v for k, v in grid.items() if k != "cross_sections"})
         content.pop("style", None)  # it may need mplhep
         (file := tmp_path / "example.yaml").write_text(yaml.safe_dump(content, sort_keys=False))
         assert load_analysis(file).name == content["name"]

@@ -403,6 +403,39 @@ class Limits(Question):
         }
 
 
+class Exclusion(Question):
+    """The same model at two points, in a grid that tests mu = 1 in the model's own units."""
+
+    form = function = "exclusion"
+
+    def table(self, written, **settings):
+        _require_limits(written, many=True)
+        mu, hold = written.name("mu"), written.at(**written.subject.held)
+        require(written.style.through != "sine" and written.model.parameter(mu).allows(1.0))
+
+        def grid(model, **options):
+            return pfc.exclusion({1: model, 2: model}, mu, hold=hold, **options)
+
+        return written.ask(grid, **settings).table
+
+    def ask(self, written):
+        table = self.table(written, **WILKS)
+        found = {
+            "the limits": Limit(written.natural("mu", table["limit"])),
+            "the expected limits": Limit(written.natural("mu", table["limit_expected"][1][1:4])),
+        }
+        is_natural = written.natural("mu", 1.0) == 1
+        return found | ({"CLs": Cls(table["cls"])} if is_natural else {})
+
+    def truth(self, subject):
+        curve = ClsCurve().truth(subject)
+        return {
+            "the limits": Limit([curve["the limit"].value] * 2),
+            "the expected limits": curve["the expected limits"],
+            "CLs": Cls([subject.reference.cls(1.0, **subject.held)] * 2),
+        }
+
+
 class Goodness(Question):
     form, function = "goodness", "goodness_of_fit"
 
@@ -438,6 +471,6 @@ QUICK = (BestFit(), Test())
 ALWAYS = (*QUICK, TestByToys())
 IN_TURN = (
     *(Curve(), Impacts(), ClsCurve(), Goodness(), Map(), Fit()),
-    *(Limits(), Coverage(), ClsMap(), FarTail(), ToyStudy(), Sensitivity()),
+    *(Limits(), Coverage(), ClsMap(), FarTail(), ToyStudy(), Exclusion(), Sensitivity()),
 )
 QUESTIONS = ALWAYS + IN_TURN

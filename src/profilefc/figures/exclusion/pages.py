@@ -40,7 +40,7 @@ def exclusion(
         else:
             handles = draw_limits(axes[column], spec, own, labels)
             handles += draw_cls(axes[count + column], table, of_line(lines, method), level, labels)
-        title = filter(None, [spec["title"], f"Excluded at {level_label(level)} CL"])
+        title = filter(None, [spec["title"], f"{level_label(level)} CLs"])
         axes[column].set_title(literal(", ".join(title)), loc="right")
     legend_below(figure, handles)
     return figure

@@ -9,7 +9,6 @@ import pandas as pd
 from profilefc.construction.significance import significance
 from profilefc.construction.trial import ToySupply, Trial
 from profilefc.core.errors import InputError, located
-from profilefc.core.levels import alpha_of
 from profilefc.core.model import Model
 from profilefc.core.parameters import Hypothesis
 from profilefc.questions.common.auditing import Audit, audits_of_ties, audits_of_toys
@@ -78,14 +77,14 @@ class SignalGrid(Calculation[Exclusion]):
 
     def evaluate(self, trials: Iterable[Trial], supply: ToySupply) -> ExclusionTables:
         spec, rows = self.spec, self._settled(list(trials), supply)
+        surfaces = {m: self._surfaces(rows, m != "wilks") for m in (*spec.method, "wilks")}
+        beyond = {own.level: own.by_line["observed"].excess > 0 for own in surfaces[spec.method[0]]}
         places = [dict(zip(spec.axes, point, strict=True)) for point in spec.points]
         limits = pd.DataFrame(
-            place
-            | {"level": level, "excluded": row.cls < alpha_of(level)}
-            | self._in_pb(list(place.values()), found)
-            for place, row, own in zip(
-                places, rows, self._at_each(spec.points, self._limits), strict=True
-            )
+            places[k]
+            | {"level": level, "excluded": beyond[level][k]}
+            | self._in_pb(spec.points[k], found)
+            for k, own in enumerate(self._at_each(spec.points, self._limits))
             for level, found in own.items()
         )
         first = limits[limits["level"] == spec.levels[0]].drop(columns=[*spec.axes, "level"])
@@ -94,7 +93,6 @@ class SignalGrid(Calculation[Exclusion]):
         )
         table["cls_expected"] = [_measured(row) for row in rows]
         self._warn(table, limits)
-        surfaces = {m: self._surfaces(rows, m != "wilks") for m in (*spec.method, "wilks")}
 
         def gathered(make: Callable[[Surfaces], Iterable[Any]], *columns: str) -> pd.DataFrame:
             found = (

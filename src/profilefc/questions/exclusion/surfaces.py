@@ -67,6 +67,7 @@ class Surfaces:
                 errors[k] = values[k] * cls.relative_error_of_expected(values[k], share, toys)
         sigmas = significance(values)
         # Where no toy got as far as the data, the formulas may say how much further those lie.
+        measured &= ~is_bound | (values < alpha_of(self.level))
         sigmas = np.where(is_bound, np.maximum(sigmas, formulas), sigmas)
         errors = np.where(measured, significance_error(values, errors), 0.0)
         return np.array([np.where(measured, sigmas, formulas), errors, measured])
