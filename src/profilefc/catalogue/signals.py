@@ -119,9 +119,9 @@ def _from_patterns(
             if names.setdefault(pattern, name) != name:
                 at = describe_point(axes, point)
                 raise InputError(f"both {names[pattern]} and {name} are at {at}")
-    for point in spec.placed(axes, spec.points).points:
+    for point in map(tuple, spec.placed(axes, spec.points).points):
         texts = {axis: f"{x:.12g}" for axis, x in zip(axes, point, strict=True)}
-        places.setdefault(tuple(point), _Place(texts, {}))
+        places.setdefault(point, _Place(texts, {}))
     if not places:
         raise InputError(
             f"nothing matches {' or '.join(text for _, text in given)}. A name in braces stands "
@@ -129,7 +129,7 @@ def _from_patterns(
         )
     own = {text for _, text in given}
 
-    def at(place: _Place, text: str) -> Any:
+    def filled(place: _Place, text: str) -> Any:
         if text not in own:
             return text
         full = place.names.get(text) or patterns.filled(text, place.texts)
@@ -138,7 +138,7 @@ def _from_patterns(
         return int(full) if re.fullmatch(r"-?[1-9]\d*", full) else patterns.number_of(full)
 
     wanted = list(map(tuple, spec.points)) or places
-    return axes, {point: _replaced(shared, partial(at, places[point])) for point in wanted}
+    return axes, {point: _replaced(shared, partial(filled, places[point])) for point in wanted}
 
 
 def _from_patch_set(

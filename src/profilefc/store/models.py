@@ -55,7 +55,7 @@ def _packed(model: Model, spec: ModelSpec) -> tuple[dict[str, list[Any]], dict[s
         description["parameters"] = [asdict(parameter) for parameter in model.parameters]
         description["bins"] = [asdict(each) for each in model.bins]
         description["traits"] = asdict(model.traits)
-    columns = {
+    columns: dict[str, list[Any]] = {
         "name": list(arrays),
         "dtype": [array.dtype.str for array in arrays.values()],
         "shape": [list(array.shape) for array in arrays.values()],

@@ -57,23 +57,20 @@ def draw_limits(axes: Axes, spec: dict[str, Any], rows: pd.DataFrame, labels: La
 def draw_cls(
     axes: Axes, table: pd.DataFrame, ends: pd.DataFrame, level: str, labels: Labels
 ) -> list[Any]:
-    spec, alpha, handles = table.attrs["question"], alpha_of(level), []
+    spec, alpha, handles = table.attrs["question"], alpha_of(level), list[Any]()
     x, least = table[name := across(spec)], min(LEAST_CLS, alpha / 100)
     _draw_band(axes, x, table["cls_expected_asymptotic"])
     axes.plot(x, table["cls_asymptotic"], color="black", zorder=5)
     mark_level(axes, alpha, f"{alpha:.2g}")
     for _, piece in ends.groupby("piece"):
-        shade = {"color": GREY, "alpha": 0.2, "linewidth": 0, "zorder": 0}
+        shade: Any = {"color": GREY, "alpha": 0.2, "linewidth": 0, "zorder": 0}
         handles = [axes.axvspan(*piece[name], label="Excluded", **shade)]
     for is_bound, marker, label in ((False, "o", "CLs from toys"), (True, "v", "Bound from toys")):
         own = table[(table["source"] == "toys") & (table["cls_is_bound"] == is_bound)]
         if len(own):
-            error, style = None if is_bound else own["cls_err"], {"ms": 3.5, "lw": 1, "zorder": 6}
-            handles.append(
-                axes.errorbar(
-                    own[name], own["cls"], error, fmt=marker, color=BLUE, label=label, **style
-                )
-            )
+            style: Any = ERROR_BARS | {"fmt": marker, "label": label}
+            error = None if is_bound else own["cls_err"]
+            handles.append(axes.errorbar(own[name], own["cls"], error, **style))
     if (failed := table["data_fit_failed"]).any():
         height = table["cls"][failed].clip(least)
         handles += axes.plot(x[failed], height, "x", color=RED, zorder=7, label="Fit failed")

@@ -53,7 +53,7 @@ def draw_map(
             axes.plot(*piece[names].to_numpy().T, **style)
         return key(label, style["color"], style.get("linestyle", "-"), lw=style["linewidth"])
 
-    bands = []
+    bands: list[Any] = []
     for label, colour, inset in BANDS:
         strong, weak = LINES[1 + inset], LINES[-1 - inset]
         if edges := [*rings(strong), *(ring[::-1] for ring in rings(weak))]:
@@ -81,7 +81,7 @@ def _draw_points(
         (table["data_fit_failed"], "Fit failed", {"marker": "x", "markersize": 8, "color": RED}),
     ):
         if chosen.any():
-            own = DOT | {"color": colour, "zorder": 7} | style
+            own: Any = DOT | {"color": colour, "zorder": 7} | style
             handles += axes.plot(x[chosen], y[chosen], label=label, **own)
     return handles
 
@@ -90,14 +90,14 @@ def draw_numbers(axes: Axes, spec: dict[str, Any], rows: pd.DataFrame, labels: L
     values = rows["limit_pb" if "limit_pb" in rows else "limit"]
     x, y, known = rows[spec["axes"][0]], rows[spec["axes"][1]], values.notna()
     if known.any():
-        dots = axes.scatter(x[known], y[known], 60, values[known], "s", norm=LogNorm())
+        dots = axes.scatter(x[known], y[known], 60, values[known], marker="s", norm=LogNorm())
         bar = axes.get_figure().colorbar(dots, ax=axes, label=limit_label(spec, rows, labels))  # type: ignore[union-attr]
         bar.ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
     for own in (
         zip(x[known], y[known], values[known], strict=True) if len(x) <= MOST_NUMBERS else ()
     ):
         text = f"{float(f'{own[2]:.2g}'):g}"
-        place = {"xytext": (2, 6), "textcoords": "offset points", "rotation": 40}
+        place: Any = {"xytext": (2, 6), "textcoords": "offset points", "rotation": 40}
         axes.annotate(text, own[:2], fontsize="x-small", **place)
     axes.margins(2.2 * MARGIN)
     if known.all():

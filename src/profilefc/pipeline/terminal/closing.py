@@ -14,6 +14,7 @@ from profilefc.support.numerals import describe_pieces, with_error
 
 Summary = dict[str, Any]
 MOST_PARAMETERS, MOST_ROWS, MOST_WARNINGS = 6, 80, 10
+AT_EDGE = " (the grid's edge)"
 NO_LIMIT = {"cut": "beyond wilks_above", "default_bound": "beyond the default bound"}
 
 
@@ -116,8 +117,9 @@ def _excluded(grid: dict[str, Any], line: dict[str, Any]) -> str:
         lowest = min(point[other] for point in grid["points"])
         ranges = [row for row in ranges if row[other] in (lowest, None)]
         where = f" at {other} = {lowest:g}" if ranges and ranges[0][other] is not None else ""
-        if where and line["extent"][other][1] > lowest:
-            where += f"; {other} up to {line['extent'][other][1]:.4g}"
+        if where and (top := line["extent"][other][1]) > lowest:
+            is_open = any(point[grid["axes"].index(other)] == top for point in line["open_at"])
+            where += f"; {other} up to {top:.4g}{AT_EDGE * is_open}"
     if not ranges:
         return f"within {', '.join(spans.values())}"
     ends = [[_end(row, end) for end in ("low", "high")] for row in ranges]
@@ -126,7 +128,7 @@ def _excluded(grid: dict[str, Any], line: dict[str, Any]) -> str:
 
 def _end(row: dict[str, Any], end: str) -> float | str:
     if row[f"{end}_is_open"]:
-        return f"{row[end]:.4g} (the grid's edge)"
+        return f"{row[end]:.4g}{AT_EDGE}"
     return with_error(row[end], row[f"{end}_err"]) if row[f"{end}_err"] else row[end]
 
 

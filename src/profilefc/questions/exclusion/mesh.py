@@ -21,7 +21,7 @@ SLIVER = -0.94
 Edge = tuple[int, int]  # of two nodes. As a corner of an area it lies between them, or on one
 
 
-Item = TypeVar("Item", int, Edge)
+Item = TypeVar("Item", bound=int | Edge)
 
 
 class Spot(NamedTuple):

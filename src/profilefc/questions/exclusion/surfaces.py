@@ -101,7 +101,7 @@ class Surfaces:
         for chain in self.mesh.rows():
             for line, surface in self.by_line.items():
                 for low, high in chain.stretches(surface.excess):
-                    row = {"level": self.level, "line": line}
+                    row: dict[str, Any] = {"level": self.level, "line": line}
                     for k in set(range(len(axes))) - {along}:
                         is_level = low.position[k] == high.position[k]
                         row[axes[k]] = float(f"{low.position[k]:.12g}") if is_level else math.nan
