@@ -8,6 +8,7 @@ import numba
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.targetconfig import ConfigStack
 from numba.extending import register_jitable
 
 from profilefc.jit.cache import FunctionCache
@@ -21,6 +22,7 @@ OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
     "_nrt": False,
+    "no_cfunc_wrapper": True,  # nothing calls them from C, so none need be compiled for that
 }
 # A helper that is not inlined exists in several copies, which round differently. Fresh code and
 # cached code would call different ones.
@@ -54,9 +56,20 @@ class _HelperCompiler(Compiler):
         return super().define_pipelines()
 
 
+class _EntryCompiler(Compiler):
+    """Numba compiles a helper anew for callers with other flags, so this shows a helper's flags."""
+
+    def define_pipelines(self) -> Any:
+        shown = ConfigStack().top()  # a copy: the entry point is compiled by its own
+        shown.forceinline = shown.no_cpython_wrapper = True
+        return super().define_pipelines()
+
+
+_ENTRY_OPTIONS = dict(OPTIONS)
 # Those methods are private to Numba, so a version that they were not tried with compiles slowly.
 if numba.version_info.short == (0, 68):
     HELPER_OPTIONS["pipeline_class"] = _HelperCompiler
+    _ENTRY_OPTIONS["pipeline_class"] = _EntryCompiler
 
 
 def compiled(function: Function) -> Function:
@@ -70,7 +83,7 @@ def entry_point(function: Function, variant: str = "") -> Function:
 
     Each `variant`, such as a kind of model, is compiled apart from the others.
     """
-    dispatcher = numba.njit(**OPTIONS)(function)
+    dispatcher = numba.njit(**_ENTRY_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:
         dispatcher.compile = collecting_rarely()(dispatcher.compile)
         dispatcher._compilation_chain_init_hook = lambda: None  # the compiler loads its plugins
