@@ -5,23 +5,16 @@ A new kind of result is one function from the summary to rows, listed in `KINDS_
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
-from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
+from profilefc.pipeline.terminal.screen import Row, at_most, table_of
 from profilefc.questions.exclusion.places import list_points
 from profilefc.support.numerals import describe_pieces, with_error
 
 Summary = dict[str, Any]
-MOST_PARAMETERS, MOST_ROWS, MOST_WARNINGS = 6, 80, 10
+MOST_PARAMETERS, MOST_WARNINGS = 6, 10
 AT_EDGE = " (the grid's edge)"
 NO_LIMIT = {"cut": "beyond wilks_above", "default_bound": "beyond the default bound"}
-
-
-class Row(NamedTuple):
-    question: str  # rows with the same question are shown together
-    quantity: str
-    value: str
 
 
 def best_fit(summary: Summary) -> Iterator[Row]:
@@ -141,9 +134,9 @@ def _excess(result: dict[str, Any]) -> str:
 
 def goodness_of_fit(summary: Summary) -> Iterator[Row]:
     """Simulated mean data fit perfectly, which says nothing."""
-    for name, found in (
-        {}.items() if "data" in summary else summary.get("goodness_of_fit", {}).items()
-    ):
+    if "data" in summary:
+        return
+    for name, found in summary.get("goodness_of_fit", {}).items():
         misfit = f"{found['statistic']}: {found['misfit']:.4g}"
         yield Row(f"goodness {name}", "p", f"{p_value(found)} ({misfit})")
 
@@ -272,27 +265,11 @@ def rows_of(summary: Summary) -> list[Row]:
     return sorted(rows, key=lambda row: order.index(row.question))
 
 
-def results_table(summary: Summary) -> list[str]:
-    """The rows as aligned lines of text."""
-    rows = rows_of(summary)
-    first, second = (max((len(row[k]) for row in rows), default=0) for k in (0, 1))
-    return [
-        f"  {'' if index else question:{first}}   {row.quantity:{second}}   {row.value}"
-        for question, group in groupby(rows, itemgetter(0))
-        for index, row in enumerate(group)
-    ]
-
-
 def closing_words(summary: Summary) -> str:
     """The lines that end a run: the table, the warnings, and whether the data is made up."""
-    lines = ["", *_at_most(MOST_ROWS, results_table(summary)), ""]
-    lines += _at_most(MOST_WARNINGS, [f"Warning: {text}" for text in summary["warnings"]])
+    lines = ["", *table_of(rows_of(summary)), ""]
+    lines += at_most(MOST_WARNINGS, [f"Warning: {text}" for text in summary["warnings"]])
     if "data" in summary:
         lines.append(f"The data is {summary['data']}.")
     # Names come from users' files, and must not steer the terminal.
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
-
-
-def _at_most(most: int, lines: list[str]) -> list[str]:
-    more = len(lines) - most
-    return lines if more <= 1 else [*lines[:most], f"... and {more} more, in summary.json"]
