@@ -22,6 +22,7 @@ from profilefc.questions.curve.summary import (
 )
 from profilefc.questions.question import Tables
 from profilefc.questions.toy_study import SingleToy
+from profilefc.support.collecting import collecting_rarely
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -299,9 +300,10 @@ def plot(
     style: The name of a style of Matplotlib's or mplhep's, a dictionary of settings, or a list.
     experiment: A label above the first panel, such as "ATLAS Preliminary".
     """
-    from profilefc.catalogue.drawings import DRAWINGS
-    from profilefc.figures.finishing import finished
-    from profilefc.figures.style import Labels, Look
+    with collecting_rarely():
+        from profilefc.catalogue.drawings import DRAWINGS
+        from profilefc.figures.finishing import finished
+        from profilefc.figures.style import Labels, Look
 
     form, tables = (result.form, result.tables) if isinstance(result, Result) else _kept(result)
     figures = {k: f for k, f in FORMS[form].figures.items() if set(f.tables) <= tables.keys()}
