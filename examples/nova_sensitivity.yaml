@@ -3,7 +3,7 @@ name: nova_sensitivity
 model:
   kind: nova
   exposure: 3
-  asimov: {ssth23: 0.57, dm32: 2.41, dcp: 0.82}    # real data cannot be rescaled
+  asimov: {ssth23: 0.57, dm32: 2.41}    # real data cannot be rescaled
 nuisances: {auxiliary: thrown}
 hypotheses:
   inverted: {dm32: {max: 0}}
@@ -11,7 +11,7 @@ hypotheses:
 
 sensitivities:
   ordering:
-    title: Rejecting the inverted ordering
+    title: Rejecting the inverted ordering, with 3 × the 2020 exposure
     hypothesis: inverted
     at: &truth
       dcp: {start: 0, stop: 2, points: {quick: 17, paper: 33}}
@@ -20,7 +20,7 @@ sensitivities:
     toys: &toys {quick: 2000, paper: 10000}
     experiments: &experiments {quick: 500, paper: 4000}
   cp_violation:
-    title: Rejecting CP conservation
+    title: Rejecting CP conservation, with 3 × the 2020 exposure
     hypothesis: cp_conserved
     at: *truth
     toys: *toys

@@ -211,3 +211,15 @@ def test_a_truth_with_a_negative_prediction_is_refused():
 def test_a_test_with_several_truths_points_here():
     with pytest.raises(pfc.InputError, match="sensitivities"):
         hypothesis_test(gaussian_model(0), {"mean": 0}, expected={"at": {"mean": [1, 2]}})
+
+
+def test_a_second_result_on_the_same_axes_hides_nothing_of_the_first():
+    first, second = (
+        sensitivity(ordering_model(), {"sign": -1}, {"sign": sign, "size": [1, 3]}, method="wilks")
+        for sign in (1, -1)
+    )
+    [axes] = first.plot().axes
+    top, bands = axes.get_ylim()[1], len(axes.collections)
+    second.plot(ax=axes, name="second")
+    assert (axes.get_ylim()[1], len(axes.collections)) == (top, bands)
+    assert axes.get_title() == "Rejecting sign = -1"

@@ -172,10 +172,13 @@ class Sensitivity(Question):
     def table(self, written, **settings):
         require(written.described.is_light and written.style.traced)
         described, mus = written.described, self.truths(written.subject)
-        at = written.at(**{p.name: described.truth[p.name] for p in described.nuisances})
+        at = {p.name: p.start for p in written.model.parameters}
+        at |= written.at(**{p.name: described.truth[p.name] for p in described.nuisances})
         at[written.name("mu")] = [float(written.value("mu", mu)) for mu in mus]
         settings |= {"experiments": max(written.toys // 4, 100), "one_sided": True}
-        return written.ask(pfc.sensitivity, written.at(mu=0.0), at, **settings).table
+        table = written.ask(pfc.sensitivity, written.at(mu=0.0), at, **settings).table
+        require(not written.warned_of("hypothesis predicts none"))  # λ is then infinite
+        return table
 
     def ask(self, written):
         require(written.has_asimov)

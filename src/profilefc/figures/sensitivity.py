@@ -25,24 +25,32 @@ def sensitivity(table: pd.DataFrame, *, labels: Labels) -> Figure:
     band = np.array(list(table["expected"]), dtype=float)
     bounds = np.array(list(table["expected_is_bound"]), dtype=bool)
     figure, [axes] = panels(1, 1, (5.8, 4.6))
-    for _, colour, inset in BANDS:
+    is_overlaid = axes.has_data()  # a second band would hide the first
+    earlier_top, bands = (axes.get_ylim()[1], ()) if is_overlaid else (0.0, BANDS)
+    for _, colour, inset in bands:
         ends = band[:, inset], band[:, -1 - inset]
         axes.fill_between(x, *ends, color=colour, linewidth=0)
         if len(x) == 1:
             axes.vlines(x, *ends, color=colour, linewidth=20)
     median = "Median, Wilks' theorem" if first["method"] == "wilks" else "Median"
     handles: list[Any] = axes.plot(x, band[:, 2], "k.-", label=median, zorder=4)
-    handles += [Patch(color=colour, label=label) for label, colour, _ in reversed(BANDS)]
+    handles += [Patch(color=colour, label=label) for label, colour, _ in reversed(bands)]
     if (asimov := table["significance_asimov"].astype(float)).notna().any():
         handles += axes.plot(x, asimov, "--", color="black", lw=1, label="Asimov data, Wilks")
-    handles += _mark_bounds(axes, x, band, bounds)
-    top = 1.08 * np.nanmax([*band.ravel(), *asimov, 1.0])
-    for sigma in (level for level in (EVIDENCE, DISCOVERY) if level < top):
+    drawn = slice(2, 3) if is_overlaid else slice(None)
+    handles += _mark_bounds(axes, x, band[:, drawn], bounds[:, drawn])
+    top = max(1.08 * np.nanmax([*band[:, drawn].ravel(), *asimov, 1.0]), earlier_top)
+    for sigma in (level for level in (EVIDENCE, DISCOVERY) if earlier_top <= level < top):
         mark_level(axes, sigma, f"{sigma}σ")
     sides = "one" if first["one_sided"] else "two"
     axes.set(xlabel=f"True {labels(spec.stepped)}", xscale=getattr(steps, "scale", "linear"))
     axes.set(ylabel=f"Expected significance (σ, {sides}-sided)", ylim=(0, top))
-    axes.set_title(_title(spec, labels))
+    title = _title(spec, labels)
+    if is_overlaid:  # only what both results share
+        title = "\n".join(
+            line for line in title.split("\n") if line in axes.get_title().split("\n")
+        )
+    axes.set_title(title)
     legend_below(figure, handles, 3 if len(handles) > 4 else 2)
     return figure
 

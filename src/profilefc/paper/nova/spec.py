@@ -119,7 +119,7 @@ class NovaSpec(ModelSpec):
     @property
     def simulated(self) -> str:
         text = super().simulated or ("" if self.release else SIMULATED)
-        return text if self.exposure.is_real else f"{text}, at {self.exposure.describe()}"
+        return text if self.exposure.is_real else f"{text} (at {self.exposure.describe()})"
 
     @property
     def compared_scans(self) -> tuple[str, ...]:
