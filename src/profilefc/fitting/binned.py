@@ -34,7 +34,8 @@ from profilefc.support.arrays import Flags, Floats
 from profilefc.support.digests import digest
 
 PROBES = 20  # random points at which a bin may show that it is not always empty
-PILOT_TOYS, RUGGED = 48, 0.3  # the share of them that must have a wild pull
+# The share of them that must have a wild pull. ATLAS's likelihoods have none, or 15% and more.
+PILOT_TOYS, RUGGED = 48, 0.05
 FEWEST_PULLS, MOST_BINS = 10, 100  # for Newton's method to be faster than BFGS
 
 
