@@ -11,6 +11,7 @@ toys: 500
 exclusions:
   staus:
     parameter: mu_SIG
+    toys_at: observed  # the bands span this whole grid, and would need toys at every point
     signals:
       patch: SUSY-2018-04_likelihoods.tar.gz/Region-combined/patch.DS_{stau}_{neutralino}_Staus.json
       parameters: {mu_SIG: {max: 1000}}  # the weakest signals' limits lie above pyhf's bound of 10

@@ -313,7 +313,7 @@ def exclusion(
     axes: Names | None = None,
     *,
     cross_sections: Mapping[Any, Any] | pd.DataFrame | Path | str | None = None,
-    toys_at: Literal["contours", "grid"] | None = None,
+    toys_at: Literal["observed", "contours", "grid"] | None = None,
     log: Names | None = None,
     title: str | None = None,
     hold: Hold | None = None,
@@ -336,7 +336,8 @@ def exclusion(
     parameter: The signal's strength in every model, where one is the theory's prediction.
     axes: What the numbers of a point are called; by default x and y.
     cross_sections: In pb, as {value of the first axis: pb}, {point: pb} or a table.
-    toys_at: Where toys go: where they could move the "contours", or on the whole "grid".
+    toys_at: Where toys go: where they could move the "contours", or only the "observed" one, or on
+        the whole "grid".
     log: The axes that are logarithmic, in the interpolation and in the plot.
     title: Of the plot.
     """

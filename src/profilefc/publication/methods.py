@@ -61,7 +61,8 @@ def methods_paragraph(root: Path, summary: Mapping[str, Any]) -> str:
         for text, (names, toys) in alike.items()
     ]
     for name in summary.get("exclusions", ()):
-        sentences.append(_of_a_grid(name, read_table(root / "exclusions" / f"{name}.parquet")))
+        table = read_table(root / "exclusions" / f"{name}.parquet")
+        sentences.append(_of_a_grid(name, table, summary["exclusions"][name]["contours"]))
     sentences.append(
         f"The calculations used profilefc {summary['profilefc_version']} with the random seed "
         f"{summary['seed']}, NumPy {version('numpy')}, SciPy {version('scipy')} and Numba "
@@ -70,7 +71,7 @@ def methods_paragraph(root: Path, summary: Mapping[str, Any]) -> str:
     return " ".join(sentences + ([f"The data is {summary['data']}."] if "data" in summary else []))
 
 
-def _of_a_grid(name: str, table: pd.DataFrame) -> str:
+def _of_a_grid(name: str, table: pd.DataFrame, contours: Mapping[str, Any]) -> str:
     spec, weighted = table.attrs["question"], table["effective_toys"].notna().any()
     n_toys = int((table["source"] == "toys").sum())
     spec = spec | {"statistic": "cls"} | ({} if n_toys else {"method": ["wilks"]})
@@ -78,9 +79,13 @@ def _of_a_grid(name: str, table: pd.DataFrame) -> str:
     text = text.replace(_TOYS, _count(table["n_toys"][table["n_toys"] > 0].tolist()))
     if 0 < n_toys < len(table):
         text += f", for the {n_toys} signals near a contour, and else from asymptotic formulae"
+    lines = [each for own in contours.values() for each in own[spec["method"][0]].items()]
+    plain = (k.replace("sigma", "σ") for k, found in lines if found["source"] == "asymptotic")
+    listed = list(dict.fromkeys(plain)) if n_toys else []
+    also = f", and so are these contours: {_listed(listed)}" if listed else ""
     return (
         f"For exclusion {name}, {len(table)} signals were tested with {text}. Contours were "
-        "interpolated linearly in the significance of CLs. The upper limits are asymptotic."
+        f"interpolated linearly in the significance of CLs. The upper limits are asymptotic{also}."
     )
 
 

@@ -29,7 +29,7 @@ def exclusion(
     spec = table.attrs["question"]
     count, method = len(spec["levels"]), spec["method"][0]
     if len(areas):
-        figure, axes = panels(1, count, (5.8, 5.0))
+        figure, axes = panels(1, count, (5.8, 5.3))
     else:
         figure, axes = panels(2, count, (5.8, 3.0), sharex=True, height_ratios=[1.6, 1])
     for column, level in enumerate(spec["levels"]):
@@ -42,7 +42,7 @@ def exclusion(
             handles += draw_cls(axes[count + column], table, of_line(lines, method), level, labels)
         title = filter(None, [spec["title"], f"{level_label(level)} CLs"])
         axes[column].set_title(literal(", ".join(title)), loc="right")
-    legend_below(figure, handles)
+    legend_below(figure, handles, 2 if len(areas) and count == 1 else 3)
     return figure
 
 

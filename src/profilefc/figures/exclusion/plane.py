@@ -53,20 +53,26 @@ def draw_map(
             axes.plot(*piece[names].to_numpy().T, **style)
         return key(label, style["color"], style.get("linestyle", "-"), lw=style["linewidth"])
 
+    def noted(label: str, *which: str) -> str:
+        """Says so if toys had no part in some of these lines."""
+        sources = [set(own["source"]) for line in which if len(own := of_line(lines, method, line))]
+        plain = [each == {"asymptotic"} for each in sources]
+        return f"{label}, {'' if all(plain) else 'partly '}asymptotic" if any(plain) else label
+
     bands: list[Any] = []
     for label, colour, inset in BANDS:
         strong, weak = LINES[1 + inset], LINES[-1 - inset]
         if edges := [*rings(strong), *(ring[::-1] for ring in rings(weak))]:
             path = Path.make_compound_path(*(Path(edge, closed=True) for edge in edges))
             axes.add_patch(PathPatch(path, color=colour, linewidth=0))
-        bands.insert(0, Patch(color=colour, label=label))
+        bands.insert(0, Patch(color=colour, label=noted(label, strong, weak)))
     for ring in rings(OUTLINE):
         axes.plot(*ring.T, color=GREY, linewidth=0.6)
-    note = ", asymptotic" if method == "wilks" else ""
-    handles = [draw(of_line(lines, method), f"Observed{note}", OBSERVED)]
+    handles = [draw(of_line(lines, method), noted("Observed", "observed"), OBSERVED)]
     if method != "wilks":
         handles.append(draw(of_line(lines, "wilks"), "Observed, asymptotic", ASYMPTOTIC))
-    handles += [draw(of_line(lines, method, "expected"), f"Expected{note}", EXPECTED), *bands]
+    median = of_line(lines, method, "expected")
+    handles += [draw(median, noted("Expected", "expected"), EXPECTED), *bands]
     handles.append(key("Edge of the grid", GREY, linewidth=0.6))
     return handles + _draw_points(axes, table, table[names[0]], table[names[1]], "black")
 

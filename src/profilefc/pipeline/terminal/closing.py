@@ -91,7 +91,9 @@ def exclusions(summary: Summary) -> Iterator[Row]:
         for level, methods in grid["contours"].items():
             for line in ("observed", "expected"):
                 for method, lines in methods.items():
-                    yield Row(question, f"{level} {line}, {method}", _excluded(grid, lines[line]))
+                    if method == "wilks" or lines[line]["source"] != "asymptotic":
+                        text = _excluded(grid, lines[line])
+                        yield Row(question, f"{level} {line}, {method}", text)
             if ends := next(iter(methods.values()))["observed"]["open_at"]:
                 text = f"open where it meets the grid's edge, at {list_points(ends, 4)}"
                 yield Row(question, f"{level} contour", text)

@@ -29,7 +29,7 @@ class Exclusion(Question):
     axes: Annotated[Names, AfterValidator(without_repeats)] = Field(default_factory=list)
     points: list[Numbers] = Field(default_factory=list)
     cross_sections: GivenCrossSections = None
-    toys_at: Literal["contours", "grid"] = "contours"
+    toys_at: Literal["observed", "contours", "grid"] = "contours"
     log: Names = Field(default_factory=list)
     title: str | None = None
 
@@ -97,7 +97,7 @@ class Exclusion(Question):
     @property
     def follows_contours(self) -> bool:
         """Exact sums are cheap, and are made at every point."""
-        return self.toys_at == "contours" and bool(self.most_toys)
+        return self.toys_at != "grid" and bool(self.most_toys)
 
     @property
     def edges(self) -> int:

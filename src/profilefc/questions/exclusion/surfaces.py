@@ -46,8 +46,8 @@ class Surfaces:
     ) -> None:
         self.mesh, self.spec, self.level, alpha = mesh, spec, level, alpha_of(level)
         # The strongest lines lie where the fewest toys reach. With too few they stay asymptotic.
-        in_tail = spec.toys.max * alpha * SHARES
-        self._served = np.r_[True, spec.toys.exact | (in_tail >= cls.FEWEST_TAIL_TOYS)] & toys
+        enough = spec.toys.exact | (spec.toys.max * alpha * SHARES >= cls.FEWEST_TAIL_TOYS)
+        self._served = np.r_[True, enough & (spec.toys_at != "observed")] & toys
         sigmas, errors, measured = np.array([self._read(row) for row in rows]).transpose(1, 2, 0)
         sigmas[:0:-1] = np.maximum.accumulate(sigmas[:0:-1])  # so that no two expected lines cross
         excess = np.minimum(sigmas - significance(alpha), HIGHEST)
