@@ -6,7 +6,7 @@ from helpers import profilefc, summary, toy_files
 
 import profilefc as pfc
 from profilefc.catalogue.analysis import load_analysis
-from profilefc.catalogue.asking import check
+from profilefc.questions.test.sensitivity import SensitivityCurve
 from profilefc.support import bundle
 
 ANALYSIS = """
@@ -56,4 +56,4 @@ def test_the_example_makes_sense_for_its_model(simulated):
     analysis = load_analysis(bundle.ROOT / "examples" / "nova_sensitivity.yaml")
     assert len(analysis.sensitivities) == 2
     for question in analysis.sensitivities.values():
-        check(simulated, question)
+        SensitivityCurve.check(simulated, question)
