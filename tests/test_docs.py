@@ -90,6 +90,22 @@ def test_the_examples_for_a_review(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "overlay.png").stat().st_size > 10_000
 
 
+def test_the_example_of_a_sensitivity(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("".join(blocks("docs/sensitivity.md", "python")), {"__name__": "__main__"})
+    assert (tmp_path / "sensitivity.png").stat().st_size > 10_000
+
+
+def test_the_front_page_lists_every_page():
+    listed = re.findall(r"(?m)^- \[.*?\]\((\S+)\)", (bundle.ROOT / "docs/index.md").read_text())
+    assert sorted([*listed, "README.md", "index.md"]) == sorted(page.name for page in PAGES)
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r":: profilefc\.(\w+)", (bundle.ROOT / "docs/reference.md").read_text())
+    assert {*listed, "__version__"} == set(pfc.__all__)
+
+
 def test_the_worked_example_of_the_method():
     exec("".join(blocks("docs/method.md", "python")), names := {"__name__": "__main__"})
     test, intervals = names["test"], names["result"].tables["intervals"].set_index("method")

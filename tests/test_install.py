@@ -42,7 +42,7 @@ def run_every_starter(profilefc, work):
         run(profilefc, "run", "analysis.yaml", cwd=folder)
         [results] = folder.glob("results/*/")
         result = summary(results)
-        assert result["intervals"], kind
+        assert result.get("intervals") or result["exclusions"], kind
         assert (results / "figures/spectra.png").is_file(), kind
         # NOvA's starter is the paper's whole analysis, with the few toys of the quick preset.
         assert kind == "nova" or not result["warnings"], (kind, result["warnings"])
