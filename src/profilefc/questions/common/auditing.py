@@ -1,7 +1,7 @@
 """Which of a question's toys are audited, in a form that can be dealt out to jobs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from profilefc.construction.audit import (
     Findings,
@@ -14,6 +14,7 @@ from profilefc.construction.audit import (
 from profilefc.construction.experiment import Experiment
 from profilefc.construction.toys.throwing import ToySet
 from profilefc.construction.trial import Trial
+from profilefc.core.family import MAIN
 
 MOST_SETS = 8  # each costs the set-up of a search
 EDGE_LAMBDA = 2.7  # about where limits are set
@@ -47,9 +48,10 @@ class Audit:
     def carry_out(self, experiment: Experiment, name: str) -> Audited:
         experiment = experiment.of_member(self.toys.member)
         model, name = experiment.model, experiment.member or name
+        toys = replace(self.toys, member=MAIN)  # from here on that model stands alone
         if self.lambda_data is None:
-            return Audited(audit_toys(model, self.toys, 0, self.count), 1, self.toys.count)
-        check_ties(model, name, self.toys, self.lambda_data, experiment.near)
+            return Audited(audit_toys(model, toys, 0, self.count), 1, toys.count)
+        check_ties(model, name, toys, self.lambda_data, experiment.near)
         return Audited()
 
 

@@ -32,7 +32,7 @@ def summarise_exclusion(tables: Tables) -> dict[str, Any]:
 def _line(tables: Tables, axes: list[str], *keys: str) -> dict[str, Any]:
     def own(folder: str) -> pd.DataFrame:
         table = tables[f"exclusion_{folder}"]
-        return table[(table[list(OF_LINE)] == keys).all(axis=1)].drop(columns=list(OF_LINE))
+        return table[(table[list(OF_LINE)] == list(keys)).all(axis=1)].drop(columns=list(OF_LINE))
 
     contour, area = own("contours"), own("areas")
     excluded = area if len(area) else contour
