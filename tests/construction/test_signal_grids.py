@@ -221,7 +221,7 @@ def test_the_limit_of_a_signal_that_rises_and_falls_is_the_lowest_excluded():
 
 def test_two_minima_that_tie_at_one_point_are_named():
     def two_sides(mu, side):
-        return np.stack([0.75 * (mu * (side + 1) + side - 1), side**2])
+        return np.stack([5 * (1 - mu) * (side + 1) - 1.5 * side, side**2])
 
     parameters = [pfc.Parameter.bounded("mu", 0, 50), pfc.Parameter.bounded("side", -2, 2)]
     models = {1: one_bin(2.0), 2: pfc.function_model(two_sides, parameters, [0.01, 1], [1, 0.02])}
