@@ -68,7 +68,7 @@ def test_a_pattern_reads_numbers_from_folders_archives_and_names(tmp_path):
 def test_cards_take_their_mass_from_their_names_or_from_listed_points(tmp_path):
     write(tmp_path, {"c_120.txt": CARD, "c_125p5.txt": CARD})
     model = {"kind": "datacard", "file": "c_120.txt"}
-    _, cards = found(tmp_path, {"file": "c_{m}.txt", "mass": "{m}"}, model)
+    _, cards = found(tmp_path, {"file": "c_{m}.txt", "mass": "{m}"}, model, log="m")
     assert [(c.file.name, c.mass) for c in cards.values()] == [
         ("c_120.txt", 120),
         ("c_125p5.txt", 125.5),

@@ -53,8 +53,20 @@ class Result:
         return plot(self, labels, ax, **options)
 
 
-@dataclass(frozen=True)
-class ScanResult(Result):
+@dataclass(frozen=True, repr=False)
+class _InWords(Result):
+    """Shows itself in the lines that end a run, and in a notebook with its figure."""
+
+    def __repr__(self) -> str:
+        return as_text(self.tables)
+
+    def _repr_html_(self) -> str:
+        self.plot().savefig(picture := io.BytesIO(), format="png", dpi=100)
+        return as_html(self.tables, picture.getvalue())
+
+
+@dataclass(frozen=True, repr=False)
+class ScanResult(_InWords):
     """What `scan` returns: the intervals of one parameter, or the contours of two."""
 
     @property
@@ -94,13 +106,6 @@ class ScanResult(Result):
     def unconstrained_intervals(self) -> dict[str, list[Piece]]:
         """`intervals` as they would be without the power constraint."""
         return self.intervals and pieces_by_level(self.tables["intervals"], "high_unconstrained")
-
-    def __repr__(self) -> str:
-        return as_text(self.tables)
-
-    def _repr_html_(self) -> str:
-        self.plot().savefig(picture := io.BytesIO(), format="png", dpi=100)
-        return as_html(self.tables, picture.getvalue())
 
 
 @dataclass(frozen=True)
@@ -147,8 +152,8 @@ class SensitivityResult(Result):
         return f"Expected significance in σ, {sides}-sided\n{shown}"
 
 
-@dataclass(frozen=True)
-class ExclusionResult(Result):
+@dataclass(frozen=True, repr=False)
+class ExclusionResult(_InWords):
     """A grid of signals. `plot` has the kinds exclusion and upper_limits."""
 
     form = "exclusion"
@@ -172,9 +177,6 @@ class ExclusionResult(Result):
     def limits(self) -> pd.DataFrame:
         """A row for each signal and level, with the asymptotic limits."""
         return self.tables["exclusion_limits"]
-
-    def __repr__(self) -> str:
-        return as_text(self.tables)
 
 
 @dataclass(frozen=True)

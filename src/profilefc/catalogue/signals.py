@@ -99,6 +99,11 @@ def _ordered(found: list[str], wanted: list[str]) -> list[str]:
     return wanted or found
 
 
+def _listed(spec: Exclusion, axes: list[str]) -> list[Point]:
+    """The points that were asked for by name, if any."""
+    return list(map(tuple, spec.placed(axes, spec.points).points)) if spec.points else []
+
+
 def _from_patterns(
     spec: Exclusion, shared: Section, context: Mapping[str, Any]
 ) -> tuple[list[str], dict[Point, Section]]:
@@ -119,7 +124,7 @@ def _from_patterns(
             if names.setdefault(pattern, name) != name:
                 at = describe_point(axes, point)
                 raise InputError(f"both {names[pattern]} and {name} are at {at}")
-    for point in map(tuple, spec.placed(axes, spec.points).points):
+    for point in (listed := _listed(spec, axes)):
         texts = {axis: f"{x:.12g}" for axis, x in zip(axes, point, strict=True)}
         places.setdefault(point, _Place(texts, {}))
     if not places:
@@ -135,9 +140,9 @@ def _from_patterns(
         full = place.names.get(text) or patterns.filled(text, place.texts)
         if not PLACEHOLDER.fullmatch(text):
             return full
-        return int(full) if re.fullmatch(r"-?[1-9]\d*", full) else patterns.number_of(full)
+        return int(full) if re.fullmatch(r"-?\d+", full) else patterns.number_of(full)
 
-    wanted = list(map(tuple, spec.points)) or places
+    wanted = listed or list(places)
     return axes, {point: _replaced(shared, partial(filled, places[point])) for point in wanted}
 
 
@@ -166,7 +171,7 @@ def _from_patch_set(
             point = tuple(_number(own[labels.index(axis)]) for axis in axes)
         if names.setdefault(point, name) != name:
             raise InputError(f"both {names[point]} and {name} are at {describe_point(axes, point)}")
-    wanted = list(map(tuple, spec.placed(axes, spec.points).points)) or list(names)
+    wanted = _listed(spec, axes) or list(names)
     for point in set(wanted) - names.keys():
         raise InputError(f"the patch set has no patch at {describe_point(axes, point)}")
     return axes, {point: shared | {"patch_name": names[point]} for point in wanted}

@@ -16,6 +16,11 @@ from profilefc.support.arrays import Floats
 KnownFits = dict[tuple[str, Hypothesis], Fits]  # by the dataset's label, and the hypothesis
 
 
+def label_of(member: str, dataset: str = "") -> str:
+    """What a dataset of one of a family's models is called among the known fits."""
+    return f"{member}: {dataset}" if member else dataset
+
+
 class WatchedFits(KnownFits):
     """Calls `on_fit` after each new one."""
 
@@ -45,7 +50,7 @@ class Experiment:
         member: str = MAIN,
     ) -> None:
         self.model, self.near, self.family, self.member = model, near, family or model, member
-        self.label = f"{member}: {label}" if member else label
+        self.label = label_of(member, label)
         self.dataset = model.observed if dataset is None else dataset
         self.is_real = dataset is None
         self.known = {} if known is None else known

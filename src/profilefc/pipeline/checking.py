@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tqdm.auto import tqdm
 
 from profilefc.catalogue import asking as questions
-from profilefc.construction.experiment import Experiment, WatchedFits
+from profilefc.construction.experiment import Experiment, WatchedFits, label_of
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.toys.streams import Stream
 from profilefc.construction.toys.throwing import Source, ToySet
@@ -147,7 +147,7 @@ def _cost_of(
 def _typical_toys(experiment: Experiment, name: str, spec: Question) -> ToySet:
     """Under the last hypothesis that was fitted, with the question's first model."""
     member = next(iter(spec.members(name)), MAIN)
-    own = [each for each in experiment.known.items() if each[0][0].startswith(member)]
+    own = [each for each in experiment.known.items() if each[0][0].startswith(label_of(member))]
     (_, null), fits = own[-1]
     source = Source(tuple(fits.values[0].tolist()))
     return ToySet(Statistic(null), source, Stream(0, "check"), spec.toys.max, member=member)

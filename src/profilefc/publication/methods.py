@@ -80,8 +80,8 @@ def _of_a_grid(name: str, table: pd.DataFrame, contours: Mapping[str, Any]) -> s
     if 0 < n_toys < len(table):
         text += f", for the {n_toys} signals near a contour, and else from asymptotic formulae"
     lines = [each for own in contours.values() for each in own[spec["method"][0]].items()]
-    plain = (k.replace("sigma", "σ") for k, found in lines if found["source"] == "asymptotic")
-    listed = list(dict.fromkeys(plain)) if n_toys else []
+    plain = dict.fromkeys(k for k, found in lines if n_toys and found["source"] == "asymptotic")
+    listed = [line.replace("sigma", "σ").replace("-", "−") for line in plain]
     also = f", and so are these contours: {_listed(listed)}" if listed else ""
     return (
         f"For exclusion {name}, {len(table)} signals were tested with {text}. Contours were "

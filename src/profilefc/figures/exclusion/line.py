@@ -13,7 +13,7 @@ from profilefc.figures.exclusion.shared import (
     MARGIN,
     OBSERVED,
     limit_label,
-    scale_of,
+    set_scale,
 )
 from profilefc.figures.scans import BANDS, mark_level
 from profilefc.figures.style import (
@@ -43,13 +43,14 @@ def _draw_band(axes: Axes, x: pd.Series, column: pd.Series) -> None:
 def draw_limits(axes: Axes, spec: dict[str, Any], rows: pd.DataFrame, labels: Labels) -> list[Any]:
     x, unit = rows[across(spec)], "_pb" if "limit_pb" in rows else ""
     _draw_band(axes, x, rows[f"limit_expected{unit}"])
-    handles: list[Any] = axes.plot(x, rows[f"limit{unit}"], "k.-", label="Observed", zorder=5)
-    handles.append(key("Expected", style="--", linewidth=EXPECTED["linewidth"]))
+    observed = rows[f"limit{unit}"]
+    handles: list[Any] = axes.plot(x, observed, "k.-", label="Observed, asymptotic", zorder=5)
+    handles.append(key("Expected, asymptotic", style="--", linewidth=EXPECTED["linewidth"]))
     handles += [Patch(color=colour, label=label) for label, colour, _ in reversed(BANDS)]
     theory = rows["cross_section"] if unit else np.ones(len(x))
     handles += axes.plot(x, theory, color=OBSERVED["color"], linewidth=1.2, label="Theory")
     axes.set(ylabel=limit_label(spec, rows, labels), yscale="log")
-    axes.set_xscale(scale_of(spec, across(spec)))
+    set_scale(axes, "x", spec, across(spec))
     axes.margins(x=MARGIN / 2)
     return handles
 

@@ -15,7 +15,7 @@ from profilefc.figures.exclusion.shared import (
     OBSERVED,
     limit_label,
     of_line,
-    scale_of,
+    set_scale,
 )
 from profilefc.figures.scans import BANDS
 from profilefc.figures.style import (
@@ -34,7 +34,8 @@ MOST_NUMBERS = 150  # that fit beside their points
 
 def frame(axes: Axes, spec: dict[str, Any], labels: Labels) -> None:
     for k, name in zip("xy", spec["axes"], strict=True):
-        axes.set(**{f"{k}label": labels(name), f"{k}scale": scale_of(spec, name)})
+        axes.set(**{f"{k}label": labels(name)})
+        set_scale(axes, k, spec, name)
     axes.margins(MARGIN)
 
 
