@@ -27,6 +27,7 @@ MOST_POINTS, MOST_SCATTERED = 4096, 256
 MATRIX_ENTRIES = 4_000_000  # for all points' Fisher matrices
 REACH = 0.6  # of the way to the next node. Free descents would all run to the known minimum
 OPTIMISM, SLACK = 1.5, 0.3  # a point may gain this many times what is foreseen, and this more
+CAUTION = 0.5  # or only this much of it, where the curvature was taken far from its fit
 BLIND_OPTIMISM = 3.0  # without a mean dataset, the curvature comes from noisy data
 STRIDE = 10  # steps: fewer would hide what a weak signal gains at the far end of its range
 REMOTE = 100.0  # in ℓ: a toy prefers a point that its truth rules out by 10σ once in three million
@@ -103,7 +104,10 @@ class Grid:
         is_known = self._is_beside(fits.values, chosen) & (not effort.scattered)
         optimism = OPTIMISM if self._mean else BLIND_OPTIMISM
         hopes = np.where(is_known, costs - 0.9 * gains + 0.02, costs - optimism * gains - SLACK)
-        ranks = np.where(effort.scattered | (hopes < fits.cost[:, None]), costs - gains, np.inf)
+        is_hopeful = effort.scattered | (hopes < fits.cost[:, None])
+        # By two rankings in turn, lest gains that are only foreseen crowd out a point that is low.
+        estimates = np.where(is_hopeful, [costs - gains, costs - CAUTION * gains], np.inf)
+        ranks = np.argsort(np.argsort(estimates, kind="stable")).min(axis=0)
         best = np.argsort(ranks, axis=1, kind="stable")[:, :MOST_DESCENTS]
         hopes = np.take_along_axis(hopes, best, axis=1)
         return self._starts(chosen[best], -np.inf if effort.scattered else hopes)
