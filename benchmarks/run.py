@@ -17,6 +17,7 @@ CASES = (
     "minos",
     "events",
     "atlas",
+    "compiled_peers",
     "datacard",
     "vectors",
     "scaling",

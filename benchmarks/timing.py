@@ -8,12 +8,12 @@ Case = dict[str, Any]
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The shortest time in ms, and the result."""
+    """The least time on the processor in ms, which other work does not add to; and the result."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         result = work()
-        times.append(1e3 * (time.perf_counter() - start))
+        times.append(1e3 * (time.process_time() - start))
     return min(times), result
 
 
