@@ -101,6 +101,10 @@ def by_roofit(workspace: Any, model: BinnedModel, data: np.ndarray, near: np.nda
         "start": near.tolist(),
         "toys": [counts_of(model, dataset) for dataset in data],
     }
+    # pyhf cannot write settings for a parameter that no sample has.
+    config = workspace["measurements"][0]["config"]
+    stems = {name.partition("[")[0] for name in model.names} | {"lumi"}
+    config["parameters"] = [each for each in config["parameters"] if each["name"] in stems]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "workspace.json").write_text(json.dumps(workspace))

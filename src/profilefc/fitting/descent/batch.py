@@ -150,9 +150,10 @@ def _over_kinks(
     """No descent is abandoned: beside a kink, the gain cannot be foreseen."""
     low, high, is_shared = boxes.low[box], boxes.high[box], box < len(boxes.ready)
     _set_metric(tables, likelihood, dataset, boxes, box, is_shared, work)
-    for i in range(len(low) if is_shared else 0):
-        copy(boxes.matrices[box, i], work.fresh_metric[i])
-    cost, converged = minimise_over_kinks(tables, likelihood, dataset, low, high, effort.goal, work)
+    metric = boxes.matrices[box] if is_shared else work.fresh_metric
+    cost, converged = minimise_over_kinks(
+        tables, likelihood, dataset, low, high, metric, effort.goal, work
+    )
     return cost, 0.0, CONVERGED if converged else STALLED
 
 

@@ -8,9 +8,9 @@ import math
 from typing import Any
 
 from profilefc.fitting.descent.bfgs import Workspace, shortening
-from profilefc.fitting.descent.curvature import add_correction, keep_within_bounds, multiply
+from profilefc.fitting.descent.curvature import MEMORY, add_correction, keep_within_bounds, multiply
 from profilefc.fitting.likelihood.cost import Likelihood, cost_and_gradient
-from profilefc.jit.algebra import copy, dot, fill
+from profilefc.jit.algebra import add_scaled, copy, dot, fill
 from profilefc.jit.compiling import compiled
 from profilefc.support.arrays import Floats
 
@@ -30,6 +30,7 @@ def minimise_over_kinks(
     dataset: Floats,
     low: Floats,
     high: Floats,
+    metric: Floats,
     goal: float,
     work: Workspace,
 ) -> tuple[float, bool]:
@@ -37,6 +38,7 @@ def minimise_over_kinks(
     cost, slope, gained = math.inf, -math.inf, math.inf
     length, short, long, longest, trials = 0.0, 0.0, 0.0, 0.0, 0
     is_steep = True  # so that nothing is learnt at the start
+    count, most = 0, min(MEMORY, 1 + len(low) // 2)  # more corrections cost more than a matrix
     fill(work.step, 0.0)
     for _ in range(MAX_EVALUATIONS):
         for i in range(len(low)):
@@ -57,13 +59,17 @@ def minimise_over_kinks(
                 continue
         elif not math.isfinite(found):
             return math.inf, False
-        multiply(work.fresh_metric, work.corrections, 0, work.next_gradient, work.next_newton)
+        multiply(metric, work.corrections, count, work.next_gradient, work.next_newton)
         if not is_steep:
-            _learn_curvature(length, work)
+            _learn_curvature(count, length, work)
+            count += 1
+        if count == most:
+            _absorb_corrections(metric, count, work)
+            metric, count = work.fresh_metric, 0
         cost, gained = found, cost - found
         copy(work.next_point, work.point)
         copy(work.next_gradient, work.gradient)
-        longest = _choose_step(low, high, work)
+        longest = _choose_step(metric, count, low, high, work)
         slope = dot(work.gradient, work.step)
         # The estimate of the gain alone would trust a metric that may be far too stiff.
         if not -slope > 1e-4 * goal or (-slope < 2 * goal and gained < 10 * goal):
@@ -73,12 +79,12 @@ def minimise_over_kinks(
 
 
 @compiled
-def _choose_step(low: Floats, high: Floats, work: Workspace) -> float:
+def _choose_step(metric: Floats, count: int, low: Floats, high: Floats, work: Workspace) -> float:
     """Write the best step within the bounds. Returns how many such steps they allow."""
-    step, metric = work.step, work.fresh_metric
+    step = work.step
     for i in range(len(step)):
         step[i], work.newton[i] = -work.next_newton[i], work.next_newton[i]
-    keep_within_bounds(metric, work.corrections, 0, work.point, low, high, step)
+    keep_within_bounds(metric, work.corrections, count, work.point, low, high, step)
     longest = math.inf
     for i in range(len(low)):
         if step[i] != 0:
@@ -87,21 +93,29 @@ def _choose_step(low: Floats, high: Floats, work: Workspace) -> float:
 
 
 @compiled
-def _learn_curvature(length: float, work: Workspace) -> None:
+def _learn_curvature(count: int, length: float, work: Workspace) -> None:
     """BFGS: add s vᵀ + v sᵀ to the metric H, for v = ((1 + y·Hy / y·s) s / 2 − Hy) / y·s.
 
     `next_newton`, which is H times the new gradient, is kept up to date.
     """
-    metric, s, v, y_s, y_v = work.fresh_metric, work.step, work.newton, 0.0, 0.0
+    s, v, y_s, y_v = work.corrections.s[count], work.corrections.v[count], 0.0, 0.0
     for i in range(len(s)):
-        s[i], v[i] = length * s[i], work.next_newton[i] - v[i]
+        s[i], v[i] = length * work.step[i], work.next_newton[i] - work.newton[i]
         y = work.next_gradient[i] - work.gradient[i]
         y_s, y_v = y_s + y * s[i], y_v + y * v[i]
     along, inverse = (1 + y_v / y_s) / 2, 1 / y_s
     for i in range(len(s)):
         v[i] = (along * s[i] - v[i]) * inverse
     add_correction(s, v, work.next_gradient, work.next_newton)
+
+
+@compiled
+def _absorb_corrections(metric: Floats, count: int, work: Workspace) -> None:
+    """Write H to `fresh_metric`. Unlike on a smooth ℓ, no correction may be forgotten."""
+    s, v = work.corrections.s, work.corrections.v
     for i in range(len(work.corrections.has_column)):
-        row, own_s, own_v = metric[i], s[i], v[i]
-        for j in range(len(row)):
-            row[j] += own_s * v[j] + own_v * s[j]
+        row = work.fresh_metric[i]
+        copy(metric[i], row)
+        for k in range(count):
+            add_scaled(s[k, i], v[k], row)
+            add_scaled(v[k, i], s[k], row)

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from profilefc.core.model import Fits
-from profilefc.fitting.descent.boxes import Boxes, Starts, new_boxes, new_starts
+from profilefc.fitting.descent.boxes import Boxes, Starts, new_boxes, new_starts, own_starts
 from profilefc.fitting.outcomes import put, taken, unfitted
 from profilefc.fitting.problem import Problem
 from profilefc.fitting.starts.cells import Cells
-from profilefc.fitting.tolerances import DISTINCT, ROUGH, Effort
+from profilefc.fitting.tolerances import DISTINCT, FEW_PARAMETERS, ROUGH, Effort
 from profilefc.support.arrays import Floats, Integers
 
 ROUNDS = 6
@@ -78,9 +78,19 @@ def _improve(
     problem.descend(data, starts, found, rough)
     if len(rows := np.flatnonzero(found.cost < fits.cost - ROUGH_ERROR)):
         points = found.values[rows]
-        final = problem.descend_from(data[rows], points, *cells.around(points), effort)
+        if _has_matrices_for(cells, starts.boxes) and not effort.thorough:
+            again = own_starts(points[:, None], cells.nearest(points), starts.boxes, -math.inf)
+            problem.descend(data[rows], again, final := unfitted(points.copy()), effort)
+        else:
+            final = problem.descend_from(data[rows], points, *cells.around(points), effort)
         better = np.flatnonzero(final.cost < fits.cost[rows] - effort.goal)
         put(fits, rows[better], taken(final, better))
+
+
+def _has_matrices_for(cells: Cells, boxes: Boxes) -> bool:
+    """With many parameters, a fresh Fisher matrix costs more than the steps that it would save."""
+    are_cells = np.array_equal(boxes.low, cells.low) and np.array_equal(boxes.high, cells.high)
+    return are_cells and len(boxes.ready) > 0 and cells.low.shape[1] > FEW_PARAMETERS
 
 
 def listed(
