@@ -1,4 +1,4 @@
-"""Toys of ATLAS's likelihoods beside the fastest other tools: NextStat, and RooFit's generated code.
+"""Toys of ATLAS's likelihoods beside the fastest other tools: NextStat, and RooFit's codegen.
 
 Both get our toys and our starting point, find no errors, and have their preparation left untimed.
 NextStat takes no auxiliary measurements, so all toys keep those as observed. RooFit is timed if

@@ -9,11 +9,12 @@ import json
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import ROOT
 
 
-def as_dataset(like, counts: dict[str, list[float]]):
+def as_dataset(like: Any, counts: dict[str, list[float]]) -> Any:
     """A dataset like the observed one, with these counts in each channel."""
     data, left = like.emptyClone(), {name: iter(own) for name, own in counts.items()}
     for entry in range(like.numEntries()):
@@ -42,7 +43,7 @@ def main(folder: Path) -> None:
     minimiser.setPrintLevel(-1)
     minimiser.setStrategy(0)
 
-    def fit(data) -> list[list[float]]:
+    def fit(data: Any) -> list[list[float]]:
         """With the strength held, and then free from there. Minuit keeps its matrix."""
         nll.setData(data, False)
         for variable, value in zip(variables, asked["start"], strict=True):

@@ -256,6 +256,12 @@ class Traced(NDArrayOperatorsMixin):
         except TypeError as error:
             raise UntraceableError(f"{name} cannot be traced with these arguments") from error
 
+    def __copy__(self, _: Any = None) -> "Traced":
+        """On the same tape, which the default would copy too."""
+        return self.moved(self.cells.copy())
+
+    __deepcopy__ = __copy__
+
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)

@@ -102,6 +102,23 @@ def _cos(z: Complex) -> Complex:
     return Complex(apply("cos", x) * apply("cosh", y), -apply("sin", x) * apply("sinh", y))
 
 
+def _roots_beside_one(z: Complex) -> tuple[Complex, Complex]:
+    """√(1 − z) and √(1 + z), by which Kahan's formulas stay on the right side of their cuts."""
+    return _sqrt(Complex(1 - z.real, -z.imag)), _sqrt(Complex(1 + z.real, z.imag))
+
+
+def _arccos(z: Complex) -> Complex:
+    a, b = _roots_beside_one(z)
+    angle = 2 * apply("arctan2", a.real, b.real)
+    return Complex(angle, apply("arcsinh", b.real * a.imag - b.imag * a.real))
+
+
+def _arcsin(z: Complex) -> Complex:
+    a, b = _roots_beside_one(z)
+    angle = apply("arctan2", z.real, a.real * b.real - a.imag * b.imag)
+    return Complex(angle, apply("arcsinh", a.real * b.imag - b.real * a.imag))
+
+
 def _equal(a: Complex, b: Complex) -> Node:
     return apply("equal", a.real, b.real) * apply("equal", a.imag, b.imag)
 
@@ -128,6 +145,9 @@ FORMULAS: dict[Any, Callable[..., Complex | Node]] = {
     np.power: _power,
     np.sin: _sin,
     np.cos: _cos,
+    np.tan: lambda z: _sin(z) / _cos(z),
+    np.arccos: _arccos,
+    np.arcsin: _arcsin,
     np.sinh: lambda z: _sin(z.times(1j)).times(-1j),
     np.cosh: lambda z: _cos(z.times(1j)),
     np.equal: _equal,

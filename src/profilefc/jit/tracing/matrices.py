@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
+from profilefc.jit.exponential import compiled_exponential
 from profilefc.jit.program.graph import Node, Outside, UntraceableError
 from profilefc.jit.routines import guarded
 from profilefc.jit.tracing.array import RULES, Tape, Traced, tape_in
@@ -68,6 +69,18 @@ def _eigh_back(a: Any, values: Any, vectors: Any, of_values: Any, of_vectors: An
     return [vectors @ inner @ _adjoint(vectors)]
 
 
+def _eig_back(a: Any, values: Any, vectors: Any, of_values: Any, of_vectors: Any) -> list[Any]:
+    """NaN in the same cases. The vectors have unit length, but need not be orthogonal."""
+    unit, left = np.eye(a.shape[-1]), _adjoint(vectors)
+    turns, gaps = left @ of_vectors, values[..., None, :] - values[..., None]
+    is_close = abs(gaps) <= SMALLEST_GAP * abs(values).max(-1)[..., None, None]
+    has_phase = abs(turns.imag) > FREE_PHASE * abs(turns).max((-1, -2), keepdims=True)
+    turns -= left @ vectors @ (unit * turns.real)
+    inner = np.where(unit, of_values[..., None], turns / gaps.conj())
+    inner = np.where(np.where(unit, has_phase, is_close), np.nan, inner)
+    return [np.linalg.solve(left, inner @ left)]
+
+
 def _expm_back(a: Any, _: Any, slope: Any) -> list[Any]:
     """The slope is a corner of the exponential of a matrix of twice the size."""
     size, own = a.shape[-1], _adjoint(a)
@@ -88,6 +101,7 @@ INVERSE = Operation(
 SLOGDET = Operation("slogdet", np.linalg.slogdet, _slogdet_back)
 CHOLESKY = Operation("cholesky", lambda a: [np.linalg.cholesky(a)], _cholesky_back)
 EIGH = Operation("eigh", np.linalg.eigh, _eigh_back)
+EIG = Operation("eig", np.linalg.eig, _eig_back)
 EXPM = Operation("expm", lambda a: [linalg.expm(a)], _expm_back)
 
 
@@ -136,7 +150,11 @@ def _outside(operation: Operation, given: Layout) -> tuple[Outside, Layout]:
         gradient += _packed(own, given)
 
     size = len(_packed(examples, returned))
-    return Outside(guarded(forward, 1), guarded(backward, 2), size, operation.name), returned
+    outside = Outside(guarded(forward, 1), guarded(backward, 2), size, operation.name)
+    if operation is EXPM:
+        [(shape, is_complex)] = given
+        outside = compiled_exponential(outside, shape[-1], is_complex)
+    return outside, returned
 
 
 def _applied(operation: Operation, *arrays: Traced) -> list[Traced]:
@@ -208,6 +226,12 @@ def _eigh(tape: Tape, a: Any, UPLO: str = "L") -> EighResult:
     return EighResult(*_applied(EIGH, _hermitian(tape.lift(a), UPLO.upper() == "L")))
 
 
+def _eig(tape: Tape, a: Any) -> EighResult:
+    if not (matrix := tape.lift(a)).is_complex:
+        raise UntraceableError("eig of a real matrix may be real or complex; use eigh")
+    return EighResult(*_applied(EIG, matrix))
+
+
 def _matrix_power(tape: Tape, a: Any, n: int) -> Any:
     matrix = tape.lift(a) if n >= 0 else _applied(INVERSE, tape.lift(a))[0]
     unit = np.broadcast_to(np.eye(matrix.shape[-1]), matrix.shape)
@@ -246,6 +270,8 @@ _FORMULAS: dict[Any, Callable[..., Any]] = {
     np.linalg.det: _det,
     np.linalg.eigh: _eigh,
     np.linalg.eigvalsh: lambda *given, **options: _eigh(*given, **options).eigenvalues,
+    np.linalg.eig: _eig,
+    np.linalg.eigvals: lambda tape, a: _eig(tape, a).eigenvalues,
     np.linalg.matrix_power: _matrix_power,
     np.linalg.multi_dot: lambda tape, arrays: functools.reduce(np.matmul, map(tape.lift, arrays)),
 }

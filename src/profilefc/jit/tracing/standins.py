@@ -46,7 +46,11 @@ def _of_complex(name: str, z: Any) -> Any:
     return getattr(np, name)(z.astype(complex))
 
 
-_IN_CMATH = ("exp", "log", "sqrt", "sin", "cos", "sinh", "cosh")
+def _refuse(name: str, *_: Any, **__: Any) -> None:
+    raise UntraceableError(f"{name} cannot be traced")
+
+
+_IN_CMATH = ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "sinh", "cosh")
 MATHEMATICS: dict[Any, Any] = {
     **{f: getattr(np, name) for name, f in vars(math).items() if _is_ufunc(name)},
     **{math.erf: special.erf, math.erfc: special.erfc, math.lgamma: special.gammaln},
@@ -136,6 +140,9 @@ class StandIns:
             )
         if any(value is each for each in REPLACED):
             return functools.partial(_either, self.tape, value, REPLACED[value])
+        if isinstance(value, types.BuiltinFunctionType) and value.__module__ == "cmath":
+            refuse = functools.partial(_refuse, f"cmath.{value.__name__}")
+            return functools.partial(_either, self.tape, value, refuse)
         if type(value) is type(np.sum) or isinstance(value, np.ufunc):
             return _Listening(value)
         return None

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from profilefc.fitting.likelihood.exports import routine_of
 from profilefc.jit.algebra import add_scaled, copy, dot, fill, zeros
 from profilefc.jit.compiling import compiled
+from profilefc.jit.exporting import routine_of
 from profilefc.jit.routines import Routine, call, call_fortran, fortran_address
 from profilefc.support.arrays import Floats
 

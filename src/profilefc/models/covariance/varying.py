@@ -16,9 +16,9 @@ from profilefc.core.parameters import Hypothesis
 from profilefc.core.poisson import poisson_quantile
 from profilefc.core.tilting import Tilting
 from profilefc.fitting.binned import BinnedModel
-from profilefc.fitting.likelihood.exports import export
 from profilefc.fitting.starts.grid import Typical
 from profilefc.fitting.starts.spacing import Survey
+from profilefc.jit.exporting import export
 from profilefc.jit.program.graph import Outside
 from profilefc.models.covariance import kernel, mistakes
 from profilefc.models.covariance.singular import independent_bins, remarks_on

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from profilefc.fitting.likelihood.exports import routine_of
 from profilefc.jit.algebra import fill
+from profilefc.jit.exporting import routine_of
 from profilefc.jit.routines import call
 from profilefc.support.arrays import Flags, Floats, Integers
 

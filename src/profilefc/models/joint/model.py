@@ -16,9 +16,10 @@ from profilefc.core.model import Dice, Fits, Model, Spectra
 from profilefc.core.parameters import FREE, Parameter
 from profilefc.fitting.binned import Bin, BinnedModel, default_traits
 from profilefc.fitting.compiled import CompiledModel, Traits
-from profilefc.fitting.likelihood.exports import Costing, Predicting, export
+from profilefc.fitting.likelihood.exports import Costing, Predicting
 from profilefc.fitting.starts.seeds import Suggestions
 from profilefc.jit.algebra import padded, zeros
+from profilefc.jit.exporting import export
 from profilefc.jit.routines import Bound
 from profilefc.models.joint.goodness import REFERENCE_TOYS, Scales
 from profilefc.models.joint.kernel import PartBins, Parts

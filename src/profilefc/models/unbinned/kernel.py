@@ -5,7 +5,7 @@ A dataset is the number of events, and then each event's weight and observables.
 
 from typing import NamedTuple
 
-from profilefc.fitting.likelihood.exports import routine_of
+from profilefc.jit.exporting import routine_of
 from profilefc.jit.routines import Routine, call
 from profilefc.support.arrays import Floats
 

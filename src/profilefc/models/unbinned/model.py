@@ -12,8 +12,8 @@ from profilefc.core import sizes
 from profilefc.core.errors import InputError
 from profilefc.core.model import Dice, Fits, Spectra
 from profilefc.core.parameters import FREE, Parameter
-from profilefc.fitting.likelihood.exports import export
 from profilefc.fitting.starts.seeds import Suggestions
+from profilefc.jit.exporting import export
 from profilefc.models.scales import with_felt_steps
 from profilefc.models.unbinned import asimov, comparing, goodness
 from profilefc.models.unbinned.kernel import Blocks

@@ -8,8 +8,9 @@ import numpy as np
 from profilefc.core.parameters import Parameter
 from profilefc.fitting.binned import Bin, BinnedModel
 from profilefc.fitting.compiled import Traits
-from profilefc.fitting.likelihood.exports import Predicting, export
+from profilefc.fitting.likelihood.exports import Predicting
 from profilefc.jit.algebra import padded, zeros
+from profilefc.jit.exporting import export
 from profilefc.jit.program.graph import Outside, UntraceableError
 from profilefc.jit.routines import Bound
 from profilefc.models.user import paths

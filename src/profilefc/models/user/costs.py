@@ -8,9 +8,9 @@ import numpy as np
 
 from profilefc.core.parameters import Parameter
 from profilefc.fitting.likelihood.cost import likelihood_of
-from profilefc.fitting.likelihood.exports import export
 from profilefc.fitting.likelihood.kernel import CostTables
 from profilefc.fitting.tolerances import FEW_PARAMETERS, traits_for
+from profilefc.jit.exporting import export
 from profilefc.jit.program.graph import UntraceableError
 from profilefc.jit.routines import Bound
 from profilefc.models.user import paths

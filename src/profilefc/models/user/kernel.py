@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from profilefc.fitting.likelihood.cost import difference_step
-from profilefc.fitting.likelihood.exports import routine_of
 from profilefc.fitting.likelihood.kernel import KERNELS, Kernel
 from profilefc.jit.algebra import copy, fill
 from profilefc.jit.compiling import compiled
+from profilefc.jit.exporting import routine_of
 from profilefc.jit.routines import Bound, Routine, call
 from profilefc.support.arrays import Floats
 
