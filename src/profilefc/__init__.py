@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         counting_model,
         coverage,
         custom_model,
+        derived_model,
         exclusion,
         fit,
         function_model,
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
         read_table,
         scan,
         sensitivity,
+        substituted_model,
         toy_study,
         unbinned_model,
     )
@@ -62,6 +64,7 @@ __all__ = [
     "counting_model",
     "coverage",
     "custom_model",
+    "derived_model",
     "exclusion",
     "fit",
     "function_model",
@@ -76,6 +79,7 @@ __all__ = [
     "read_table",
     "scan",
     "sensitivity",
+    "substituted_model",
     "toy_study",
     "unbinned_model",
 ]

@@ -324,4 +324,9 @@ KINDS = {
     "custom": Kind("custom", _costs, Style("cost"), 2),
     "sample": Kind("custom", sample, Style("cost"), 1),
     "joint": Kind("joint", combined, Style("joint"), 1),
+    "substituted_workspace": Kind("histfactory", stack, Style("workspace", substituted=True), 1),
+    "substituted_events": Kind("unbinned", events, Style("density", substituted=True), 1),
+    "derived": Kind("python", _bins, Style("function", derived=True), 2),
+    "derived_card": Kind("datacard", stack, Style("card", derived=True), 1),
+    "derived_cost": Kind("python", _covariances, Style("function", derived=True), 1),
 }

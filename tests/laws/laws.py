@@ -79,10 +79,12 @@ def units(subject):
 
 
 def parametrisation(subject):
-    """Write mu as c², or through an angle."""
+    """Write mu as c², or through an angle; by hand, or by substitution."""
     require(subject.mu.low == 0)
     form = subject.style.form if subject.style.form in CODED | {"joint"} else "function"
     through = "sine" if math.isfinite(subject.mu.high) and subject.rng.random() < 0.4 else "square"
+    if subject.style.substituted:
+        form = subject.style.form
     same_answers(subject, form=form, through=through)
 
 
@@ -307,7 +309,8 @@ def _gaps_of_toys(subject, written, mu, count):
         axes = {"mu": np.linspace(*subject.span, 25)} | described.grid((dataset[None], None))
         points = np.tile(values, (math.prod(map(len, axes.values())), 1))
         for name, column in zip(axes, np.meshgrid(*axes.values()), strict=True):
-            points[:, model.names.index(written.name(name))] = column.ravel()
+            own = "raw" if name == "mu" and written.style.derived else written.name(name)
+            points[:, model.names.index(own)] = column.ravel()
         found, *grid = model.deviance(dataset, np.vstack([values, points]))
         yield float(found - np.nanmin(grid))
 

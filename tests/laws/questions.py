@@ -152,6 +152,23 @@ class Test(Question):
         return found, {"asymptotic q₀": Lambda(z**2), "discovery p": Share(special.ndtr(-z))}
 
 
+class EitherOr(Question):
+    form, function = "test", "hypothesis_test"
+
+    def values(self, subject):
+        return sorted({0.0, subject.near, subject.span[1]})
+
+    def ask(self, written):
+        values = [float(written.value("mu", each)) for each in self.values(written.subject)]
+        row = written.ask(
+            pfc.hypothesis_test, {written.name("mu"): {"values": values}}, method="wilks"
+        )
+        return {"λ": Lambda(row["lambda_data"])}
+
+    def truth(self, subject):
+        return {"λ": Lambda(min(subject.reference.statistic(mu=mu) for mu in self.values(subject)))}
+
+
 class TestByToys(Test):
     def ask(self, written):
         return {f"p of {name}": _share(row) for name, row in self.rows(written, toys=written.toys)}
@@ -475,5 +492,6 @@ ALWAYS = (*QUICK, TestByToys())
 IN_TURN = (
     *(Curve(), Impacts(), ClsCurve(), Goodness(), Map(), Fit()),
     *(Limits(), Coverage(), ClsMap(), FarTail(), ToyStudy(), Exclusion(), Sensitivity()),
+    EitherOr(),
 )
 QUESTIONS = ALWAYS + IN_TURN

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 import profilefc as pfc
-from laws.described.base import as_model, name_of_mu, require
+from laws.described.base import model_of, name_of_mu, require
 from laws.figures import Cls, Limit, Separation, Tolerance
 from laws.reference import Reference
 
@@ -30,7 +30,7 @@ class Written:
         self.subject, self.style, self.described = subject, style, described or subject.described
         self.warnings, self._answers = [], {}
         self.toys = self.described.toys // (1 if style.traced else SLOWER)
-        self.model = self.call(lambda: as_model(self.described.write(style)))
+        self.model = self.call(lambda: model_of(self.described, style))
 
     def call(self, function, *args, **keywords):
         """A warning of another package is a fault. Those of profilefc are kept."""

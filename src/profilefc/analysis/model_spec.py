@@ -2,13 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationInfo,
+    model_validator,
+)
 
-from profilefc.analysis.fields import Number
+from profilefc.analysis.fields import Number, ParameterSpec
+from profilefc.analysis.formulas import FormulaText
 from profilefc.analysis.validation import Section
-from profilefc.core.errors import located, suggestion
+from profilefc.core.errors import suggestion
 from profilefc.core.parameters import Hypothesis
 
 if TYPE_CHECKING:
@@ -37,6 +45,9 @@ class ModelSpec(Section):
 
     kind: str
     asimov: Annotated[dict[str, Number], Field(min_length=1)] | None = None
+    substitute: dict[str, FormulaText] = Field(default_factory=dict)
+    new_parameters: dict[str, ParameterSpec] = Field(default_factory=dict)
+    derived: dict[str, FormulaText] = Field(default_factory=dict)
     seconds_per_toy: ClassVar[float] = 2e-2  # generous: what cluster jobs ask for
     stored_tables: ClassVar[type | None] = None  # its kernel's; else each job builds it anew
     stored_breakdown: ClassVar[Any] = None  # the class that splits its stored spectra by sample
@@ -48,11 +59,11 @@ class ModelSpec(Section):
     def build(self) -> "Model":
         raise NotImplementedError
 
-    def make(self) -> "Model":
-        """The built model, with Asimov data in place of its own if the section asks for them."""
-        model = self.build()
-        with located("asimov"):
-            return model.with_asimov_data(Hypothesis.of(self.asimov)) if self.asimov else model
+    @model_validator(mode="after")
+    def _new_parameters_are_used(self) -> Self:
+        if self.new_parameters and not self.substitute:
+            raise ValueError("new_parameters needs `substitute`")
+        return self
 
     def files(self) -> list[Path]:
         """Every file that the model is made from."""

@@ -4,10 +4,12 @@ from profilefc.api.models import (
     asimov_model,
     counting_model,
     custom_model,
+    derived_model,
     function_model,
     joint_model,
     load_model,
     make_model,
+    substituted_model,
     unbinned_model,
 )
 from profilefc.api.questions import (
@@ -52,6 +54,7 @@ __all__ = [
     "counting_model",
     "coverage",
     "custom_model",
+    "derived_model",
     "exclusion",
     "fit",
     "function_model",
@@ -66,6 +69,7 @@ __all__ = [
     "read_table",
     "scan",
     "sensitivity",
+    "substituted_model",
     "toy_study",
     "unbinned_model",
 ]

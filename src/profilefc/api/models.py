@@ -15,6 +15,9 @@ from profilefc.core.errors import InputError
 from profilefc.core.model import Model
 from profilefc.core.parameters import Hypothesis, Parameter
 from profilefc.models.custom import CustomModel
+from profilefc.models.formulas.derived import with_derived
+from profilefc.models.formulas.making import made
+from profilefc.models.formulas.substituted import with_substitutions
 from profilefc.models.joint.model import Part, joined
 from profilefc.models.python import model_of_function
 from profilefc.models.unbinned.model import UnbinnedModel
@@ -88,17 +91,45 @@ def joint_model(*models: Model | tuple[Model, Mapping[str, str]]) -> Model:
     return joined([Part(f"model {k}", *pair) for k, pair in enumerate(pairs, 1)])
 
 
+def derived_model(model: Model, quantities: Mapping[str, Callable[..., Any] | str]) -> Model:
+    """Returns the same likelihood, with functions of its parameters that act like parameters.
+
+    They can be scanned, tested, held and reported. A hypothesis about one is met exactly in the fit
+    to the data and in every toy's, and the function may be many-to-one.
+
+    quantities: by name, a function whose arguments are named as the parameters are, such as
+        `lambda a, b: a + b`; or a formula, such as `"a + b"`.
+    """
+    return _built(lambda: with_derived(model, quantities), model)
+
+
+def substituted_model(
+    model: Model,
+    functions: Mapping[str, Callable[..., Any] | str],
+    parameters: Sequence[Parameter] = (),
+) -> Model:
+    """Returns the model with some parameters replaced by functions of new ones.
+
+    functions: by the name of the parameter that goes, a function or formula of the new parameters
+        and of those that stay. The old parameter's bounds go with it.
+    parameters: the new ones.
+    """
+    new = _listed(parameters) if as_list(parameters) else []
+    return _built(lambda: with_substitutions(model, functions, new), model)
+
+
 def make_model(section: Mapping[str, Any], release: Path | str | None = None) -> Model:
     """From the `model` section of an analysis file, as a dictionary."""
     spec = validate(AnyModel, as_builtins(section), lambda _: "model", {"release": release or None})
-    return _built(spec.make)
+    return _built(lambda: made(spec))
 
 
 def load_model(
     analysis: Path | str, preset: Preset = "quick", release: Path | str | None = None
 ) -> Model:
     """The model of an analysis file."""
-    return _built(load_analysis(Path(analysis), preset, release or None).model.make)
+    spec = load_analysis(Path(analysis), preset, release or None).model
+    return _built(lambda: made(spec))
 
 
 def asimov_model(model: Model, truth: Mapping[str, float]) -> Model:
@@ -119,9 +150,9 @@ def _listed(parameters: Any) -> list[Parameter]:
     return flat
 
 
-def _built(make: Callable[[], Model]) -> Model:
+def _built(make: Callable[[], Model], base: Model | None = None) -> Model:
     with waiting("Building the model"):
         model = make()
-    for remark in model.remarks:
+    for remark in model.remarks[len(base.remarks) if base else 0 :]:
         print(remark, file=sys.stderr)
     return model

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -71,6 +72,8 @@ class Model(ABC):
     simulated = False  # whether `observed` is made up
     remarks: tuple[str, ...] = ()  # for the user, once: how their code is run
     asimov: Hypothesis | None = None  # the stated truth, if `observed` is its mean dataset
+    # The parameters that are functions of others, each with the names of those.
+    derived: Mapping[str, tuple[str, ...]] = MappingProxyType({})
 
     def __init__(self, parameters: Sequence[Parameter], observed: Floats) -> None:
         sizes.require_at_most(len(parameters), sizes.PARAMETERS, "parameters")
@@ -231,6 +234,16 @@ class Model(ABC):
     def parameter(self, name: str) -> Parameter:
         return self.parameters[self.index(name)]
 
+    def tied_by(self, hypothesis: Hypothesis) -> set[str]:
+        """The free parameters of the derived quantities that it limits. None can vary by itself."""
+        limited = [
+            n
+            for n in self.derived
+            if hypothesis.ranges(self.parameter(n)) != self.parameter(n).ranges
+        ]
+        arguments = {each for name in limited for each in self.derived[name]}
+        return {name for name in arguments if not hypothesis.fixes(self.parameter(name))}
+
     def nearest(self, hypothesis: Hypothesis, point: Floats) -> Floats:
         """The point moved into the hypothesis."""
         moved = point.copy()
@@ -238,6 +251,12 @@ class Model(ABC):
             index = self.index(name)
             moved[index] = hypothesis.nearest(self.parameters[index], point[index])
         return moved
+
+    def moved(self, point: Floats, name: str, values: Floats) -> Floats:
+        """The point with each of these values of one parameter. NaN where there is no such."""
+        points = np.tile(point, (len(values), 1))
+        points[:, self.index(name)] = values
+        return points
 
     def inside(self, hypothesis: Hypothesis, points: Floats) -> Flags:
         result = np.ones(len(points), dtype=bool)

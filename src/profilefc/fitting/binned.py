@@ -22,6 +22,7 @@ from profilefc.fitting.descent.wells import estimate_wells
 from profilefc.fitting.likelihood.cost import likelihood_of
 from profilefc.fitting.likelihood.kernel import KERNELS
 from profilefc.fitting.likelihood.penalties import MIXED
+from profilefc.fitting.problem import Problem
 from profilefc.fitting.rescue import forbidden
 from profilefc.fitting.starts import pulls, ranking
 from profilefc.fitting.starts.cells import Cells, build_cells
@@ -195,12 +196,14 @@ class BinnedModel(CompiledModel, IndependentBins):
         variances = np.maximum(noise.variance(mean[0, : self.n_bins]), noise.poisson)
         return Typical(mean, lambda data: (data - mean)[:, : self.n_bins] / np.sqrt(variances))
 
-    def _make_allowed(self, data: Floats, fits: Fits, cells: Cells, effort: Effort) -> None:
+    def keep_allowed(
+        self, problem: Problem, data: Floats, fits: Fits, cells: Cells, effort: Effort
+    ) -> None:
         if self.errors is None and not self.is_ranked:
             forbidden.leave_walls(
-                self, data, fits, cells, effort, self._least_mean, self._set_walls
+                problem, data, fits, cells, effort, self._least_mean, self._set_walls
             )
-        super()._make_allowed(data, fits, cells, effort)
+        super().keep_allowed(problem, data, fits, cells, effort)
 
     def _allowed_gradients(self, dataset: Floats, points: Floats) -> Floats:
         is_negative = self._least_mean(points)[:, None] < -forbidden.ROUNDING

@@ -19,6 +19,7 @@ from profilefc.fitting.descent.kinks import Kinked
 from profilefc.fitting.likelihood.cost import Likelihood
 from profilefc.fitting.outcomes import joined, keep_better, taken, unfitted
 from profilefc.fitting.pickling import Rebuilt
+from profilefc.fitting.problem import Problem
 from profilefc.fitting.rescue import retry
 from profilefc.fitting.rescue.minuit import Objective, objective_of
 from profilefc.fitting.starts import pulls, seeds
@@ -121,7 +122,7 @@ class CompiledModel(Rebuilt):
         with exploring():
             effort = CAREFUL if careful else self.effort._replace(wary=True)
             fits = self.descend_from(data, starts, *cells.around(starts), effort)
-            self._make_allowed(data, fits, cells, effort)
+            self.keep_allowed(self, data, fits, cells, effort)
         return fits
 
     def minima(self, hypothesis: Hypothesis, near: Floats, within: float) -> Fits:
@@ -152,16 +153,20 @@ class CompiledModel(Rebuilt):
         (low,), (high,) = build_cells(self.parameters, hypothesis, [False]).around(point[None])
         gradients = partial(self._allowed_gradients, dataset)
         found = parabolic_covariance(gradients, point, low, high, self.steps)
-        is_inside, size = (low < point) & (point < high), len(point)
+        is_inside = (low < point) & (point < high)
         if not (self.traits.kinked and np.isnan(np.diag(found)[is_inside]).any()):
             return found
         # A kink spoils ℓ's own curvature, so the Fisher matrix stands in for it.
-        boxes = self.shared_boxes(low[None], high[None], point[None])
-        starts = own_starts(point[None, None], np.arange(1), boxes, -math.inf)
-        self.descend(np.array([dataset]), starts, unfitted(point[None].copy()), self.effort)
-        expected = 2 * boxes.matrices[0][:size, :size]
+        expected = 2 * self.fisher_at(dataset, point, low, high)
         is_known = is_inside & (np.diag(expected) < self.steps**2 / 4)
         return np.where(np.outer(is_known, is_known), expected, np.nan)
+
+    def fisher_at(self, dataset: Floats, point: Floats, low: Floats, high: Floats) -> Floats:
+        """The inverse of ℓ's expected second derivatives, as descents use it."""
+        boxes = self.shared_boxes(low[None], high[None], point[None])
+        starts = own_starts(point[None, None], np.arange(1), boxes, -math.inf)
+        self.descend(np.array([dataset]), starts, unfitted(point[None].copy()), PROBE)
+        return boxes.matrices[0][: len(point), : len(point)]
 
     def descend(self, data: Floats, starts: Starts, fits: Fits, effort: Effort) -> Floats:
         """Improve `fits` in place. Returns datasets × turns × (ℓ reached, gain given up)."""
@@ -226,8 +231,8 @@ class CompiledModel(Rebuilt):
         data, plan = np.array(data, dtype=float, order="C"), self.plan(hypothesis, near)
         points = self._first_guesses(data, near) if starts is None else np.array(starts, float)
         fits = search(self, plan, data, np.ascontiguousarray(points), effort)
-        retry.rescue(self, data, fits, plan.cells, effort)
-        self._make_allowed(data, fits, plan.cells, effort)
+        self._rescue(data, fits, plan.cells, effort)
+        self.keep_allowed(self, data, fits, plan.cells, effort)
         return fits
 
     def _plan(self, hypothesis: Hypothesis, point: tuple[float, ...]) -> Plan:
@@ -241,8 +246,13 @@ class CompiledModel(Rebuilt):
         is_kinked = effort.kinked or (self.traits.kinked and effort is not PROBE)
         return Kinked(*self.work) if is_kinked else self.work
 
-    def _make_allowed(self, data: Floats, fits: Fits, cells: Cells, effort: Effort) -> None:
-        """Bring every point into the allowed region."""
+    def _rescue(self, data: Floats, fits: Fits, cells: Cells, effort: Effort) -> None:
+        retry.rescue(self, data, fits, cells, effort)
+
+    def keep_allowed(
+        self, problem: Problem, data: Floats, fits: Fits, cells: Cells, effort: Effort
+    ) -> None:
+        """Bring every point into the allowed region, by the problem's descents."""
         for index in np.flatnonzero(np.isinf(cells.low).any(axis=0)):
             if (own := self.parameters[index]).periodic:
                 angles = fits.values[:, index]

@@ -16,6 +16,7 @@ from profilefc.construction.trial import Trial
 from profilefc.core.errors import located
 from profilefc.core.family import MAIN, Family
 from profilefc.core.model import Model
+from profilefc.models.formulas.making import made
 from profilefc.pipeline.estimate import describe_cost, seconds_for
 from profilefc.pipeline.resources import refining_toys
 from profilefc.pipeline.run import Run
@@ -36,8 +37,8 @@ def checked_models(run: Run) -> Family:
     """The analysis's models, once every question has been found to make sense for its own."""
     document = read_yaml(run.config.analysis_file)
     with located(f"{document.place(['model'])}: model"):
-        model = run.analysis.model.make()
-    family = Family(model, lru_cache(MODELS_KEPT)(lambda name: run.analysis.signals[name].make()))
+        model = made(run.analysis.model)
+    family = Family(model, lru_cache(MODELS_KEPT)(lambda name: made(run.analysis.signals[name])))
     of_grids = {n for grid in run.analysis.exclusions.values() for n in (*grid.axes, *grid.about)}
     with located(f"{document.place(['labels'])}: labels"):
         for name in run.analysis.labels:

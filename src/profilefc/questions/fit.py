@@ -44,10 +44,11 @@ class FitReport(Calculation[Fit]):
         values = self.experiment.profile(held)
         covariance = model.covariance(model.observed, values, held)
         errors = np.diag(covariance) ** 0.5
+        settled = {*model.derived, *model.tied_by(held)}
         lacking = [
             own.name
             for own, error in zip(model.parameters, errors, strict=True)
-            if np.isnan(error) and not (own.is_discrete or held.fixes(own))
+            if np.isnan(error) and not (own.is_discrete or held.fixes(own) or own.name in settled)
         ]
         if lacking:
             others = f" and {len(lacking) - 1} more have" if len(lacking) > 1 else " has"

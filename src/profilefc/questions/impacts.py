@@ -72,12 +72,12 @@ class Ranking(Calculation[Impacts]):
 
     @property
     def nuisances(self) -> list[int]:
+        model = self.experiment.model
         return [
             index
-            for index, own in enumerate(self.experiment.model.parameters)
-            if not (
-                own.is_discrete or own.name in self.spec.hold or own.name == self.spec.parameter
-            )
+            for index, own in enumerate(model.parameters)
+            if not own.is_discrete
+            and own.name not in {*self.spec.hold, self.spec.parameter, *model.derived}
         ]
 
     def profile(self, share: Share) -> None:

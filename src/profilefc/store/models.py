@@ -12,10 +12,11 @@ from pydantic import TypeAdapter
 from profilefc.analysis.model_spec import Kinds, ModelSpec, of_its_kind
 from profilefc.core.errors import InputError
 from profilefc.core.model import Model
-from profilefc.core.parameters import Hypothesis, Parameter
+from profilefc.core.parameters import Parameter
 from profilefc.fitting.binned import Bin, BinnedModel, flatten
 from profilefc.fitting.compiled import Traits
 from profilefc.jit.algebra import pad
+from profilefc.models.formulas.making import made
 from profilefc.store.tables import opened, write_table
 from profilefc.support.digests import files_digest
 
@@ -40,7 +41,10 @@ def write_members(
 
 
 def _packed(model: Model, spec: ModelSpec) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-    """A model that is more than stored tables keeps only its section, and each job builds it."""
+    """The model is as its kind built it.
+
+    One that is more than stored tables keeps only its section, and each job builds it.
+    """
     arrays = {}
     description: dict[str, Any] = {"spec": spec.model_dump(mode="json", exclude_unset=True)}
     if not (spec.stored_tables and type(model) is BinnedModel):
@@ -85,7 +89,7 @@ def _unpacked(
     spec = kinds[description["spec"]["kind"]]
     if "parameters" not in description:
         _require_unchanged(description.get("files", {}))
-        return of_its_kind(description["spec"], kinds).make()
+        return made(of_its_kind(description["spec"], kinds))
     arrays = {
         row["name"]: pad(
             np.frombuffer(row["bytes"], row["dtype"]).reshape(row["shape"]), *row["shape"]
@@ -113,8 +117,8 @@ def _unpacked(
     )
     if samples and "breakdown" in arrays:
         model.breakdown = spec.stored_breakdown.from_json(arrays["breakdown"].tobytes())
-    truth = description["spec"].get("asimov")  # which may move the auxiliary measurements too
-    return model.with_asimov_data(Hypothesis.of(truth)) if truth else model
+    common = {key: own for key, own in description["spec"].items() if key in ModelSpec.model_fields}
+    return made(ModelSpec.model_validate(common), model)
 
 
 def _require_unchanged(digests: dict[str, str]) -> None:

@@ -74,6 +74,8 @@ class Style:
     in_file: bool = False  # the code is in a file, which imports a helper beside it
     units: dict = field(default_factory=dict)  # by parameter, and for the "data"
     through: str | None = None  # mu is a "square", or its upper bound times a squared "sine"
+    substituted: bool = False  # `substituted_model` does that, to a model that is written in mu
+    derived: bool = False  # mu is replaced by a function of two parameters, and derived again
     shuffled: int = 0  # the seed of the order of bins, events, parameters and parts
     empty_bin: bool = False
     pieces: bool = False
@@ -275,6 +277,37 @@ def handed(array):
 def as_model(written):
     """`write` gives a model, or the `model` section of an analysis file."""
     return pfc.make_model(written) if isinstance(written, dict) else written
+
+
+def model_of(described, style):
+    """As it is written, and then put through the style's functions of parameters."""
+    plain = replace(style, through=None) if style.substituted else style
+    model, name = as_model(described.write(plain)), name_of_mu(style.form)
+    if style.substituted:
+        mu, unit = described.declared("mu"), style.unit("mu")
+        require(style.through is None or unit == 1)
+        text = {"square": "x^2", "sine": f"{mu.high!r} * sin(x)^2", None: "3 * x / 3"}
+        new = replace(style.parameter(mu), name=name) if style.through else model.parameter(name)
+        formula = text[style.through].replace("x", name)
+        model = pfc.substituted_model(model, {name: formula}, [new])
+    if style.derived:
+        mu = model.parameter(name)
+        others = [p for p in model.parameters if p is not mu and not p.is_discrete]
+        # It keeps the range of mu, and turns with the other parameter.
+        room = f"(raw - {mu.low!r})" + f" * ({mu.high!r} - raw) / {mu.high - mu.low!r}" * (
+            mu.high < math.inf
+        )
+        turn = (
+            f"sin((`{others[0].name}` - {others[0].start!r}) / {others[0].step / 4!r})"
+            if others
+            else "1"
+        )
+        if others and others[0].periodic:
+            turn = f"sin({others[0].name} * {2 * math.pi / (others[0].high - others[0].low)!r})"
+        formula = {name: f"raw + 0.2 * {turn} * {room}"}
+        model = pfc.substituted_model(model, formula, [replace(mu, name="raw")])
+        model = pfc.derived_model(model, formula)
+    return model
 
 
 def joined(parts, style):

@@ -24,7 +24,8 @@ PROBES, BISECTIONS = 13, 7  # to find the ends of a Berger–Boos region
 def scanned_axes(model: Model, hypothesis: Hypothesis, named: Axes | None) -> Axes:
     """The named nuisances that the hypothesis leaves free; all of them if none is named."""
     if named is None:
-        named = dict.fromkeys(model.names, NuisanceAxis())
+        left_out = {*model.derived, *_dependent(model, hypothesis)}
+        named = {name: NuisanceAxis() for name in model.names if name not in left_out}
     axes = {n: axis for n, axis in named.items() if not hypothesis.fixes(model.parameter(n))}
     size = math.prod(
         sum(1 if low == high else axis.points for low, high in _ranges(model, hypothesis, n, axis))
@@ -33,6 +34,16 @@ def scanned_axes(model: Model, hypothesis: Hypothesis, named: Axes | None) -> Ax
     what = f"points in the grid over {len(axes)} nuisances (name fewer under nuisances.scan)"
     sizes.require_at_most(size, sizes.NUISANCE_GRID_POINTS, what)
     return axes
+
+
+def _dependent(model: Model, hypothesis: Hypothesis) -> set[str]:
+    """For each derived quantity that is fixed, a parameter that then follows from the others."""
+    tied, chosen = model.tied_by(hypothesis), set[str]()
+    for name, arguments in model.derived.items():
+        own = (model.parameter(each) for each in arguments if each in tied - chosen)
+        if hypothesis.pins(model.parameter(name)):
+            chosen.update([each.name for each in own if not each.is_discrete][-1:])
+    return chosen
 
 
 def whole_grid(model: Model, hypothesis: Hypothesis, axes: Axes) -> list[Hypothesis]:

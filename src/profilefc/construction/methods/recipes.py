@@ -48,11 +48,12 @@ class Case:
 
     def priors(self, names: Iterable[str]) -> tuple[Prior, ...]:
         """Of those among the named parameters that the hypothesis leaves free."""
-        wanted, measured = set(names), partial(self.model.measured, self.experiment.dataset)
+        wanted = set(drawable(self.model, self.hypothesis, names))
+        measured = partial(self.model.measured, self.experiment.dataset)
         return tuple(
             prior_of(index, parameter, self.hypothesis, measured(index), self.options.priors)
             for index, parameter in enumerate(self.model.parameters)
-            if parameter.name in wanted and not self.hypothesis.fixes(parameter)
+            if parameter.name in wanted
         )
 
     def at(self, points: Iterable[Floats]) -> list[Source]:
@@ -61,15 +62,26 @@ class Case:
         return list(dict.fromkeys(Source(tuple(point.tolist()), hybrid) for point in points))
 
 
+def drawable(model: Model, hypothesis: Hypothesis, names: Iterable[str]) -> list[str]:
+    """Those of the parameters that the hypothesis leaves to their priors."""
+    free = [n for n in names if n not in model.derived and not hypothesis.fixes(model.parameter(n))]
+    if tied := model.tied_by(hypothesis).intersection(free):
+        raise InputError(
+            f"drawn from its prior, '{min(tied)}' would not meet {hypothesis}. Use method: "
+            "profile, and name only other parameters under nuisances.from_priors"
+        )
+    return free
+
+
 def matching(model: Model, patterns: Iterable[str]) -> list[str]:
     """Parameters by name, by group, by wildcard, or all `constrained` ones."""
-    names = []
+    names, own = [], [p for p in model.parameters if p.name not in model.derived]
     for pattern in patterns:
         if pattern in model.names:
             names.append(pattern)
         elif pattern == "constrained":
             names += [model.names[index] for index in model.constrained]
-        elif found := [p.name for p in model.parameters if _is_meant(p, pattern)]:
+        elif found := [p.name for p in own if _is_meant(p, pattern)]:
             names += found
         else:
             known = [*model.names, *(group for p in model.parameters for group in p.groups)]
@@ -97,6 +109,7 @@ def conservative(case: Case) -> Recipe:
     """The largest p over a grid of the nuisances."""
     axes = scanned_axes(case.model, case.hypothesis, case.options.scan)
     nodes = whole_grid(case.model, case.hypothesis, axes)
+    nodes = [node for node in nodes if case.experiment.cost(node) < math.inf]
     return Recipe(case.at(map(case.experiment.profile, [case.hypothesis, *nodes])))
 
 
@@ -177,4 +190,4 @@ def _assumed_point(case: Case) -> Floats:
         if not allowed and (measured is not None or not math.isfinite(middle)):
             allowed = [case.hypothesis.nearest(parameter, wanted[0])]
         point.append(allowed[0] if allowed else middle)
-    return np.array(point)
+    return case.model.nearest(case.hypothesis, np.array(point))

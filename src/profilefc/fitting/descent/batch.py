@@ -1,6 +1,7 @@
 """The compiled loops over datasets and starting points that Python calls."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from numba.extending import overload
@@ -104,8 +105,7 @@ def _choose_descent(
     to_beat: Any,
     work: Any,
 ) -> Any:
-    ways = {Workspace: _by_bfgs, Kinked: _over_kinks, newton.Descent: _by_newton}
-    return ways[work.instance_class]
+    return DESCENTS[work.instance_class]
 
 
 def _by_bfgs(
@@ -122,7 +122,7 @@ def _by_bfgs(
     cost, gain, status, low, high = math.inf, 0.0, STALLED, boxes.low[box], boxes.high[box]
     for attempt in range(MAX_RETRIES):
         before, is_shared = cost, attempt == 0 and box < len(boxes.ready)
-        _set_metric(tables, likelihood, dataset, boxes, box, is_shared, work)
+        set_metric(tables, likelihood, dataset, boxes, box, is_shared, work)
         metric = boxes.matrices[box] if is_shared else work.fresh_metric
         cost, gain, status = minimise(
             tables, likelihood, dataset, low, high, metric, effort, to_beat, work
@@ -130,7 +130,7 @@ def _by_bfgs(
         if status <= DOUBTFUL:
             is_settled = before - cost < (0.01 if status == CONVERGED else effort.goal)
             if attempt == 0 and status == CONVERGED and not effort.confirm:
-                is_settled = not (is_shared and _outgrown(likelihood, boxes.expected[box]))
+                is_settled = not (is_shared and outgrown(likelihood, boxes.expected[box]))
             status = CONVERGED if is_settled else STALLED
         if status != STALLED or cost == before:
             break
@@ -149,7 +149,7 @@ def _over_kinks(
 ) -> tuple[float, float, int]:
     """No descent is abandoned: beside a kink, the gain cannot be foreseen."""
     low, high, is_shared = boxes.low[box], boxes.high[box], box < len(boxes.ready)
-    _set_metric(tables, likelihood, dataset, boxes, box, is_shared, work)
+    set_metric(tables, likelihood, dataset, boxes, box, is_shared, work)
     metric = boxes.matrices[box] if is_shared else work.fresh_metric
     cost, converged = minimise_over_kinks(
         tables, likelihood, dataset, low, high, metric, effort.goal, work
@@ -182,8 +182,16 @@ def _by_newton(
     return cost, 0.0, status
 
 
+# By the type of their scratch space.
+DESCENTS: dict[type, Callable[..., tuple[float, float, int]]] = {
+    Workspace: _by_bfgs,
+    Kinked: _over_kinks,
+    newton.Descent: _by_newton,
+}
+
+
 @compiled
-def _set_metric(
+def set_metric(
     tables: Any,
     likelihood: Likelihood,
     dataset: Floats,
@@ -206,7 +214,7 @@ def _set_metric(
 
 
 @compiled
-def _outgrown(likelihood: Likelihood, earlier: Floats) -> bool:
+def outgrown(likelihood: Likelihood, earlier: Floats) -> bool:
     """Whether a bin has grown so much that the metric is too stiff, and may fake convergence."""
     grown = 0
     for i in range(likelihood.n_bins):

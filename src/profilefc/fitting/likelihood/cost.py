@@ -1,6 +1,7 @@
 """ℓ = −2 ln L for binned data (the paper's section 4.2), its gradient and its curvature."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ def data_curvature(
 
 @overload(data_cost, jit_options=HELPER_OPTIONS, strict=False)
 def _choose_cost(tables: Any, likelihood: Any, dataset: Any, point: Any, gradient: Any) -> Any:
-    return _own_cost if tables.instance_class is CostTables else _cost_of_bins
+    return COSTS.get(tables.instance_class, _cost_of_bins)
 
 
 @overload(data_curvature, jit_options=HELPER_OPTIONS, strict=False)
@@ -132,6 +133,9 @@ def _own_cost(
     tables: CostTables, likelihood: Likelihood, dataset: Floats, point: Floats, gradient: Floats
 ) -> float:
     return call(tables.cost.address, tables.cost.context, dataset, point, gradient)
+
+
+COSTS: dict[type, Callable[..., float]] = {CostTables: _own_cost}  # of tables that are no bins
 
 
 @compiled

@@ -1,6 +1,7 @@
 """What becomes of fits that the minimiser could not finish."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,10 +18,24 @@ from profilefc.support.arrays import Floats, Integers
 TRIES = 200  # scattered points, of which one must be allowed
 OFFSETS = (1e-3, 1e-4, 1e-2, 1e-3, 1e-5)  # in the parameters' steps
 
+Remedy = Callable[[Problem, Floats, Fits, Cells, Effort], None]
 
-def rescue(model: Problem, data: Floats, fits: Fits, cells: Cells, effort: Effort) -> None:
+
+def rescue(
+    model: Problem,
+    data: Floats,
+    fits: Fits,
+    cells: Cells,
+    effort: Effort,
+    remedies: Sequence[Remedy] = (),
+) -> None:
     """Mend `fits` in place. Each remedy gets those that the one before it left."""
-    for remedy in (_start_where_allowed, _stop_at_edges, _go_over_kinks, _hand_to_minuit):
+    for remedy in remedies or (
+        _start_where_allowed,
+        _stop_at_edges,
+        go_over_kinks,
+        _hand_to_minuit,
+    ):
         if len(rows := np.flatnonzero(fits.failed)):
             part = taken(fits, rows)
             remedy(model, data[rows], part, cells, effort)
@@ -52,7 +67,7 @@ def _stop_at_edges(model: Problem, data: Floats, fits: Fits, cells: Cells, effor
     put(fits, np.arange(len(data)), fit_to_edges(model, data, fits, low, high, effort))
 
 
-def _go_over_kinks(model: Problem, data: Floats, fits: Fits, cells: Cells, effort: Effort) -> None:
+def go_over_kinks(model: Problem, data: Floats, fits: Fits, cells: Cells, effort: Effort) -> None:
     """From a little way off: on the kink itself no step leads downhill, and none is learnt from."""
     rng, steps = np.random.default_rng(0), model.steps
     for offset in OFFSETS:

@@ -52,5 +52,7 @@ def _anywhere(parameter: Parameter, values: Floats, count: int, rng: np.random.G
         return low + places * (high - low)
     scales = np.maximum(abs(values), abs(parameter.start) or parameter.step / 1e3)
     points = values + scales * 0.3 * np.sinh(10 * (places - 0.5))
+    # The data may be so many powers of ten below the start that ℓ is flat all around it.
+    points = np.where(np.arange(count) % 4 == 1, np.clip(0.0, low, high), points)
     points = np.where(points < low, 2 * low - points, points)
     return np.where(points > high, 2 * high - points, points)

@@ -43,6 +43,8 @@ def joined(parts: Sequence[Part]) -> Model:
     if len(parts) < 2 or len({part.title for part in parts}) < len(parts):
         raise InputError("a joint model needs two or more models, with different names")
     for part in parts:
+        if getattr(part.model, "derived", None):
+            raise InputError(f"{part.title}: derive quantities from the joint model, not its parts")
         if not isinstance(part.model, CompiledModel):
             raise InputError(
                 f"{part.title}: expected a model that the minimiser fits, not {part.model!r:.60}"

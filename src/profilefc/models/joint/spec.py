@@ -8,6 +8,7 @@ from profilefc.analysis.model_spec import ModelSpec, NestedModel
 from profilefc.analysis.validation import Section
 from profilefc.core.errors import located
 from profilefc.core.model import Model
+from profilefc.models.formulas.making import made
 from profilefc.models.joint.model import Part, joined
 
 
@@ -34,7 +35,7 @@ class JointSpec(ModelSpec):
         parts = []
         for number, part in enumerate(self.models, 1):
             with located(title := part.name or f"model {number}"):
-                parts.append(Part(title, part.model.make(), part.rename))
+                parts.append(Part(title, made(part.model), part.rename))
         return joined(parts)
 
     @property

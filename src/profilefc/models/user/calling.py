@@ -45,6 +45,8 @@ class UserFunction:
         if len(arguments) < leading:
             raise InputError(f"the {role} takes no argument before the parameters, and needs one")
         self.order, self._keywords = _matched(arguments[leading:], list(names), role)
+        every = range(len(names)) if self.order is None else self.order.tolist()
+        self.taken = sorted({*every, *self._keywords.values()})  # the parameters that it is given
 
     @property
     def by_position(self) -> bool:

@@ -14,6 +14,7 @@ from profilefc.construction.toys.throwing import Source, ToySet, throw
 from profilefc.core.errors import ResultWarning, located
 from profilefc.core.model import Model
 from profilefc.core.parameters import FREE
+from profilefc.models.formulas.making import made, modules_of
 from profilefc.pipeline.steps.job import Job
 from profilefc.questions.common.pulls import fit_columns
 from profilefc.questions.common.remarks import Remarks
@@ -25,9 +26,8 @@ from profilefc.support.digests import code_digest, imported_by
 
 def store_model(job: Job, given: dict[str, Any], stamp: Path) -> None:
     spec = adapter(AnyModel).validate_python(given)
-    write_model(
-        job.layout.table("model"), spec.make(), spec, job.about | {"toy_code": toy_code(spec)}
-    )
+    made(spec, built := spec.build())  # so that a mistake in a formula stops the run here
+    write_model(job.layout.table("model"), built, spec, job.about | {"toy_code": toy_code(spec)})
     for old in stamp.parent.glob("*"):
         old.unlink()
     stamp.touch()
@@ -41,7 +41,7 @@ def store_signals(job: Job, given: dict[str, dict[str, Any]]) -> None:
         for name, section in given.items():
             with located(name), remarks.at(name):
                 spec = adapter(AnyModel).validate_python(section)
-                model = spec.make()
+                made(spec, model := spec.build())
             yield name, model, spec
         remarks.warn()
 
@@ -51,7 +51,7 @@ def store_signals(job: Job, given: dict[str, dict[str, Any]]) -> None:
 
 def toy_code(spec: ModelSpec) -> str:
     """A digest of the source that decides this kind's toys. What reads files decides none."""
-    files = imported_by(throw.__module__, *spec.modules())
+    files = imported_by(throw.__module__, *modules_of(spec))
     return code_digest(*(name for name in files if not name.startswith(("readers", "analysis"))))
 
 

@@ -4,7 +4,7 @@ import math
 
 from profilefc.analysis.settings import Settings
 from profilefc.construction.methods.nuisance_grid import scanned_axes, whole_grid
-from profilefc.construction.methods.recipes import matching
+from profilefc.construction.methods.recipes import drawable, matching
 from profilefc.construction.toys.importance import why_no_tilting
 from profilefc.construction.toys.priors import prior_of
 from profilefc.construction.trial import throws_auxiliary
@@ -31,6 +31,10 @@ def _check_nuisances(model: Model, settings: Settings, hypothesis: Hypothesis) -
     options = settings.nuisances
     for name in (*options.priors, *(options.scan or ())):
         model.index(name)
+    for name in model.derived.keys() & {*options.priors, *options.assume, *options.from_priors}:
+        raise InputError(
+            f"'{name}' is derived. Name its parameters: {', '.join(model.derived[name])}"
+        )
     for name, values in options.assume.items():
         for value in values:
             model.require_possible(Hypothesis.of({name: value}))
@@ -41,7 +45,7 @@ def _check_priors(
     model: Model, settings: Settings, hypothesis: Hypothesis, names: list[str]
 ) -> bool:
     """Returns whether any of the parameters is drawn at random."""
-    drawn = [p for p in map(model.parameter, names) if not hypothesis.fixes(p)]
+    drawn = list(map(model.parameter, drawable(model, hypothesis, names)))
     for parameter in drawn:
         prior_of(0, parameter, hypothesis, parameter.start, settings.nuisances.priors)
     return bool(drawn)

@@ -1,5 +1,7 @@
 """What λ an experiment typically finds under some truth."""
 
+import math
+
 import numpy as np
 
 from profilefc.construction.experiment import Experiment
@@ -31,6 +33,11 @@ class Typical:
     ) -> None:
         model, self.truth = experiment.model, experiment.profile(truth)
         self.asimov: Experiment | None = None
+        if experiment.cost(truth) == math.inf and not all(map(truth.fixes, model.parameters)):
+            warn(
+                f"the data are impossible at {truth}, so the nuisances of the Asimov data there are "
+                "not fitted. If a bin has events but no background, give it one, or merge it"
+            )
         try:
             mean = model.expected(self.truth[None], auxiliary=True)[0]
         except InputError as error:
@@ -60,9 +67,10 @@ class Typical:
         index = int(np.argmin(np.sum(apart**2, axis=1)))
         return toys.simulated(f"{toys.label}, number {index}", self.truth, toys.dataset[index])
 
-    def rise_to(self, points: Floats) -> Floats:
-        """How far ℓ typically rises from the truth to each point, with nothing fitted."""
-        model, points = self._fitted.model, np.vstack([self.truth, points])
+    def rise_along(self, name: str, values: Floats) -> Floats:
+        """How far ℓ typically rises as a parameter moves from the truth, with nothing fitted."""
+        model = self._fitted.model
+        points = np.vstack([self.truth, model.moved(self.truth, name, values)])
         datasets = np.atleast_2d(self._fitted.dataset)[:FEW_STAND_INS]
         with np.errstate(all="ignore"):
             costs = np.mean([model.deviance(dataset, points) for dataset in datasets], axis=0)

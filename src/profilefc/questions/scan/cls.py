@@ -41,7 +41,7 @@ class ClsScanner(Scanner):
     def signal(self) -> SignalSize:
         [name], model = self.spec.grid, self.experiment.model
         assert self.typical
-        return SignalSize(self.typical, model.parameter(name), model.index(name))
+        return SignalSize(self.typical, model.parameter(name))
 
     def statistic(self, point: Point) -> Statistic:
         [name], [value] = self.spec.grid, point

@@ -8,13 +8,13 @@ import numpy as np
 from profilefc.analysis.fields import Axis
 from profilefc.construction.experiment import Experiment
 from profilefc.core.errors import InputError
-from profilefc.core.parameters import Hypothesis, Parameter, Range
+from profilefc.core.parameters import FREE, Hypothesis, Parameter, Range
 from profilefc.questions.scan.keys import FreeAxis
 from profilefc.support.bisection import bisected
 
 DEPTH = 16.0  # in λ: 4σ in one dimension, and 3.6σ in two
 GROWTH, MOST_RUNGS, BISECTIONS = 4.0, 200, 5
-PLATEAU_RUNGS = 10
+PLATEAU, PLATEAU_RUNGS = 0.1, 10  # in λ: a profile that changes by less has levelled off
 PROBES = 16  # for other minima, on each side
 RUNGS_BEYOND, MOST_OTHER_MINIMA = 5, 3
 LOG_SPAN = 1e3  # of a logarithmic axis whose range reaches zero
@@ -37,6 +37,8 @@ def allowed_range(
 
     def extent_around(best_of: Hypothesis) -> Range:
         centre = float(experiment.profile(best_of)[model.index(name)])
+        if not math.isfinite(centre):
+            centre = _towards_endless(rise, parameter, centre)
         return extent(rise, centre, parameter, within, depth)
 
     span = list(extent_around(within))
@@ -50,6 +52,16 @@ def allowed_range(
                 break
             span[side] = (min, max)[side](span[side], extent_around(beyond)[side])
     return span[0], span[1]
+
+
+def _towards_endless(rise: Rise, parameter: Parameter, best: float) -> float:
+    """A finite value that fits about as well as an infinite half-life does."""
+    distance, side = parameter.step, -1.0 if best < 0 else 1.0
+    for _ in range(MOST_RUNGS // 4):
+        if rise(value := FREE.nearest(parameter, parameter.start + side * distance)) < PLATEAU:
+            break
+        distance *= GROWTH
+    return value
 
 
 def extent(
@@ -132,4 +144,4 @@ def _bracket(at: Rise, distance: float, room: float, depth: float) -> tuple[floa
         rungs.append((distance, value))
     if distance == room:
         return room, None
-    return next(d for d, value in rungs if abs(value - rungs[-1][1]) < 0.1), None
+    return next(d for d, value in rungs if abs(value - rungs[-1][1]) < PLATEAU), None

@@ -21,8 +21,8 @@ LEAST_FALL, LEAST_SIZE = 0.1, 0.05  # as a share and in ℓ: anything less is no
 class SignalSize:
     """The size is how badly a value describes data that hold only background."""
 
-    def __init__(self, background: Typical, parameter: Parameter, index: int) -> None:
-        self._background, self._index = background, index
+    def __init__(self, background: Typical, parameter: Parameter) -> None:
+        self._background, self._name = background, parameter.name
         self._larger: dict[float, tuple[Range, ...]] = {}
         top = min(parameter.high, abs(parameter.start) + 2 * parameter.step)
         ladder = top * np.logspace(-DECADES, 0, DECADES * PER_DECADE + 1)
@@ -67,6 +67,4 @@ class SignalSize:
         return tuple(zip(ends[::2], [*ends[1::2], math.inf], strict=False))
 
     def _size_at(self, values: Floats) -> Floats:
-        points = np.tile(self._background.truth, (len(values), 1))
-        points[:, self._index] = values
-        return self._background.rise_to(points)
+        return self._background.rise_along(self._name, values)

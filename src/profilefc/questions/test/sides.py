@@ -68,8 +68,8 @@ def _is_mirrored(
     if not math.isfinite(experiment.cost(null)):
         return False
     steps = min(room, parameter.step) * PROBES
-    points = np.tile(point, (1 + 2 * len(steps), 1))
-    points[1:, model.index(parameter.name)] += [*steps, *-steps]
+    values = point[model.index(parameter.name)] + np.array([0, *steps, *-steps])
+    points = model.moved(point, parameter.name, values)
     [toy] = model.throw(point[None], Batch(replace(stream, point="sides"), 0, 1), False)
     for dataset in (experiment.dataset, toy):
         costs = model.deviance(dataset, points)

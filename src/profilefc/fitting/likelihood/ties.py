@@ -1,0 +1,169 @@
+"""Ties: conditions that formulas of the parameters lie within limits, or equal a value.
+
+A descent feels a tie as a term of ℓ, the augmented Lagrangian (Nocedal and Wright, Numerical
+Optimization, section 17.4). `meet` moves a point until the ties hold to the last digits.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from profilefc.fitting.likelihood.cost import COSTS, Likelihood, data_cost
+from profilefc.fitting.likelihood.formulas import Formulas, formula
+from profilefc.jit.algebra import add_scaled, copy, fill, invert, padded, zeros
+from profilefc.jit.compiling import compiled
+from profilefc.support.arrays import Flags, Floats
+
+# Of the size of a formula's terms: where Newton's method stops, and what it must at least reach.
+EXACT, CLOSE = 1e-15, 1e-10
+NOISE = 1e-15  # of the formula's spread, for one whose terms all vanish
+MOST_STEPS, MOST_HALVINGS = 120, 50  # a step may only halve or double a parameter, as for 1/x
+
+
+class Ties(NamedTuple):
+    formulas: Formulas
+    lows: Floats
+    highs: Floats
+    spreads: Floats  # of each formula's values
+    weights: Floats  # the rest is scratch space
+    shifts: Floats  # Lagrange's multipliers, over twice the weights
+    values: Floats
+    misses: Floats
+    normals: Floats  # ties × parameters: the gradients
+    gram: Floats
+    moves: Floats
+    trial: Floats
+    scales: Floats  # per parameter: the square of a move that counts as one
+
+
+def new_ties(formulas: Formulas, lows: Floats, highs: Floats, spreads: Floats) -> Ties:
+    count, width = len(lows), padded(len(formulas.cycles))
+    given = (np.array(each, dtype=float) for each in (lows, highs, spreads))
+    matrices = zeros(count, width), np.zeros((count, count))
+    return Ties(formulas, *given, *np.zeros((4, count)), *matrices, *zeros(3, width))
+
+
+class TiedTables(NamedTuple):
+    tables: Any
+    ties: Ties
+
+
+@compiled
+def beyond(ties: Ties, k: int, value: float) -> float:
+    return (
+        value - min(max(value, ties.lows[k]), ties.highs[k]) if math.isfinite(value) else math.nan
+    )
+
+
+def _augmented_cost(
+    tables: TiedTables, likelihood: Likelihood, dataset: Floats, point: Floats, gradient: Floats
+) -> float:
+    ties, total = tables.ties, data_cost(tables.tables, likelihood, dataset, point, gradient)
+    for k in range(len(ties.lows)):
+        value = formula(ties.formulas, k, point, ties.normals[k])
+        miss = beyond(ties, k, value + ties.shifts[k])
+        total += ties.weights[k] * (miss - ties.shifts[k]) * (miss + ties.shifts[k])
+        if miss != 0:
+            add_scaled(2 * ties.weights[k] * miss, ties.normals[k], gradient)
+    return total
+
+
+COSTS[TiedTables] = _augmented_cost
+
+
+@compiled
+def survey(ties: Ties, point: Floats, low: Floats, high: Floats) -> None:
+    """Write the values, how far they miss, and their gradients in the parameters that are free."""
+    for k in range(len(ties.lows)):
+        ties.values[k] = formula(ties.formulas, k, point, ties.normals[k])
+        ties.misses[k] = beyond(ties, k, ties.values[k])
+        for i in range(len(low)):
+            ties.normals[k, i] = ties.normals[k, i] if low[i] < high[i] else 0.0
+
+
+@compiled
+def _are_met(ties: Ties, point: Floats, share: float, noise: float) -> bool:
+    for k in range(len(ties.lows)):
+        size = abs(ties.values[k] - ties.misses[k])
+        for i in range(len(point)):
+            term = abs(ties.normals[k, i] * point[i])
+            size += term if term < math.inf else 0.0
+        if not abs(ties.misses[k]) <= share * size + noise * ties.spreads[k]:
+            return False
+    return True
+
+
+@compiled
+def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) -> bool:
+    """Move the point onto the ties by Newton's method, the shortest way by `ties.scales`.
+
+    Returns whether it got there.
+    """
+    survey(ties, point, low, high)
+    for _ in range(MOST_STEPS):
+        if _are_met(ties, point, EXACT, 0.0):
+            return True
+        _newtons_move(ties, point, low, high)
+        length, before = 1.0, 0.0
+        for i in range(len(low)):  # a long move would leave the neighbourhood of the start
+            length = min(length, max(steps[i], abs(point[i])) / abs(ties.moves[i]))
+        for k in range(len(ties.lows)):
+            before += (ties.misses[k] * ties.gram[k, k] ** 0.5) ** 2
+        after = math.inf
+        for _ in range(MOST_HALVINGS if 0 < before < math.inf else 0):
+            for i in range(len(low)):
+                ties.trial[i] = min(max(point[i] + length * ties.moves[i], low[i]), high[i])
+            after, length = 0.0, length / 2
+            for k in range(len(ties.lows)):
+                miss = beyond(ties, k, formula(ties.formulas, k, ties.trial, ties.trial[:0]))
+                after += (miss * ties.gram[k, k] ** 0.5) ** 2
+            if after < before:
+                break
+        if not after < before:
+            break
+        copy(ties.trial[: len(low)], point)
+        survey(ties, point, low, high)
+    return _are_met(ties, point, CLOSE, NOISE)
+
+
+@compiled
+def _newtons_move(ties: Ties, point: Floats, low: Floats, high: Floats) -> None:
+    """Write it to `moves`. A parameter that it would push through a bound takes no part."""
+    count, gram, scales = len(ties.lows), ties.gram, ties.trial
+    copy(ties.scales, scales)
+    for _ in range(len(low)):
+        for k in range(count):
+            for j in range(count):
+                gram[k, j] = 0.0
+                for i in range(len(low) if _binds(ties, k) and _binds(ties, j) else 0):
+                    gram[k, j] += ties.normals[k, i] * scales[i] * ties.normals[j, i]
+            gram[k, k] *= 1 + 1e-12  # two ties may say the same
+        invert(gram, count)
+        fill(ties.moves, 0.0)
+        for k in range(count):
+            for j in range(count):
+                if gram[k, j] != 0:
+                    add_scaled(-gram[k, j] * ties.misses[j], ties.normals[k], ties.moves)
+        blocked = 0
+        for i in range(len(low)):
+            ties.moves[i] *= scales[i]
+            bound = high[i] if ties.moves[i] > 0 else low[i]
+            if ties.moves[i] != 0 and point[i] == bound:
+                scales[i], blocked = 0.0, blocked + 1
+        if not blocked:
+            break
+
+
+@compiled
+def _binds(ties: Ties, k: int) -> bool:
+    return not ties.lows[k] < ties.values[k] < ties.highs[k]
+
+
+def meet_from_points(
+    ties: Ties, points: Floats, low: Floats, high: Floats, steps: Floats, met: Flags
+) -> None:
+    for i in range(len(steps)):
+        ties.scales[i] = steps[i] ** 2
+    for row in range(len(points)):
+        met[row] = meet(ties, points[row], low[row], high[row], steps)

@@ -1,0 +1,1 @@
+"""Functions of parameters: quantities derived from any model, and substitutions into it."""

@@ -1,0 +1,103 @@
+"""A derived quantity as a parameter: its bounds are the least and the most that it can be."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from profilefc.core.errors import InputError
+from profilefc.core.parameters import Parameter
+from profilefc.fitting.likelihood.formulas import new_formulas
+from profilefc.fitting.starts.planning import exploring
+from profilefc.fitting.starts.scatter import scatter
+from profilefc.models.formulas.quantity import Quantity, values_of
+from profilefc.support.arrays import Floats
+
+SAMPLES, CLIMBS, MOST_SWEEPS = 256, 4, 30
+REACHES = 1e6, 1e12  # in steps, for endless ranges: what still grows between the two is endless
+HUGE, DIGITS = 1e12, 12  # relative to the spread: a pole; and where an end is rounded
+LADDER = np.outer([-1, 1], 3.0 ** -np.arange(34)).ravel()  # of a range, about the best value so far
+
+Values = Callable[[Floats], Floats]
+
+
+def as_parameter(quantity: Quantity) -> Parameter:
+    """Its `step` is the spread of its values."""
+    own, name = quantity.parameters, quantity.name
+    formulas = new_formulas([quantity.cost.routine.routine], [range(len(own))], own)
+
+    def values(points: Floats, sign: float = 1.0) -> Floats:
+        return np.nan_to_num(
+            sign * values_of(formulas, points)[:, 0], False, -np.inf, np.inf, -np.inf
+        )
+
+    start = np.array([parameter.start for parameter in own], dtype=float)
+    points = np.vstack([start, scatter(own, start[None], SAMPLES, 0)[0]])
+    points = np.array(
+        [_allowed(p, column, REACHES[0]) for p, column in zip(own, points.T, strict=True)]
+    ).T
+    with exploring():
+        if not len(finite := (seen := values(points))[np.isfinite(seen)]):
+            raise InputError("it is not a finite number anywhere within the parameters' bounds")
+        spread = float(np.ptp(np.quantile(finite, [0.1, 0.9])) or np.ptp(finite) or 1.0)
+        ends = [_largest(partial(values, sign=sign), own, points, spread) for sign in (-1.0, 1.0)]
+    (low, lowest), (high, highest) = ends
+    low, is_default = 0.0 - low, partial(_is_on_default_bound, own)
+    first = float(seen[0] if np.isfinite(seen[0]) else np.median(finite))
+    parameter = Parameter(name, min(max(first, low), high), ((low, high),), spread)
+    defaults = tuple(end for end, at in ((low, lowest), (high, highest)) if is_default(at))
+    return replace(parameter, default_bounds=tuple(filter(math.isfinite, defaults)))
+
+
+def _allowed(parameter: Parameter, values: Floats, reach: float) -> Floats:
+    low = parameter.start - reach * parameter.step if math.isinf(parameter.low) else -math.inf
+    high = parameter.start + reach * parameter.step if math.isinf(parameter.high) else math.inf
+    values = values.clip(low, high).clip(parameter.low, parameter.high)
+    options = np.clip(values[:, None], *np.array(parameter.ranges).T)
+    return options[np.arange(len(values)), np.argmin(abs(options - values[:, None]), axis=1)]
+
+
+def _largest(
+    values: Values, parameters: Sequence[Parameter], points: Floats, spread: float
+) -> tuple[float, Floats]:
+    """The largest value, and where it is."""
+    best, tops = points[np.argsort(-values(points), kind="stable")[:CLIMBS]], []
+    is_endless = any(math.isinf(p.high - p.low) for p in parameters)
+    for reach in REACHES[: 1 + is_endless]:
+        best = _climbed(values, parameters, best, reach, spread)
+        tops.append(float(values(best).max()))
+    top, where = tops[-1], best[np.argmax(values(best))]
+    typical = spread + abs(float(np.median(values(points)).clip(-1e300, 1e300)))
+    if top > HUGE * typical or top - tops[0] > 1e-3 * spread:
+        return math.inf, where
+    if abs(top) < 10.0**-DIGITS * spread or abs(top) < 1e-3 * abs(tops[0]):
+        return 0.0, where
+    return float(f"{top:.{DIGITS}g}"), where
+
+
+def _climbed(
+    values: Values, parameters: Sequence[Parameter], points: Floats, reach: float, spread: float
+) -> Floats:
+    """Uphill along one parameter at a time, with no gradient that a pole or kink would spoil."""
+    points, heights = points.copy(), values(points)
+    for _ in range(MOST_SWEEPS):
+        before = heights
+        for k, parameter in enumerate(parameters):
+            low, high = _allowed(parameter, np.array([-np.inf, np.inf]), reach)
+            fixed = np.tile([0.0, *np.linspace(low, high, 25)], (len(points), 1))
+            own = points[:, k, None]
+            tried = np.hstack([own, fixed, own + (high - low) * LADDER, own * (1 + LADDER)])
+            trials = np.repeat(points, tried.shape[1], axis=0)
+            trials[:, k] = _allowed(parameter, tried.ravel(), reach)
+            found = values(trials).reshape(tried.shape)
+            chosen = np.arange(len(points)) * tried.shape[1] + found.argmax(axis=1)
+            points, heights = trials[chosen], found.max(axis=1)
+        if np.isposinf(heights).any() or not np.any(heights - before > 1e-16 * spread):
+            break
+    return points
+
+
+def _is_on_default_bound(parameters: Sequence[Parameter], point: Floats) -> bool:
+    return any(x in p.default_bounds for p, x in zip(parameters, point.tolist(), strict=True))
