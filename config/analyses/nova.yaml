@@ -1,6 +1,11 @@
 # NOvA's 2020 analysis, and all else that the figures of arXiv:2207.14353 need.
 name: nova
-model: {kind: nova, systematics: nova_systematics.yaml}
+model:
+  kind: nova
+  systematics: nova_systematics.yaml
+  derived:                     # J = ⅛ sin 2θ12 sin 2θ23 sin 2θ13 cos θ13 sin δ, with sin²2θ12 = 0.851
+    jarlskog: >-
+      sqrt(0.851 * ssth23 * (1 - ssth23) * ss2th13 * (1 + sqrt(1 - ss2th13)) / 2) * sin(pi * dcp) / 4
 method: profile
 levels: [1sigma, 90%, 2sigma, 3sigma]
 refine: [1sigma, 90%]
@@ -70,6 +75,16 @@ scans:
     grid: *ssth23
     importance: *far_tail
     within: IO
+  jarlskog_NO:
+    title: Normal ordering
+    grid: &jarlskog {jarlskog: {start: -0.035, stop: 0.035, points: {quick: 15, paper: 29}}}
+    importance: *far_tail
+    within: NO
+  jarlskog_IO:
+    title: Inverted ordering
+    grid: *jarlskog
+    importance: *far_tail
+    within: IO
   ssth23_dcp_NO:
     title: Normal ordering
     grid: &ssth23_dcp
@@ -109,6 +124,7 @@ tests:                         # each is named for what it would reject
   NO_LO: {hypothesis: [NO, LO], toys: *test_toys}
   IO_UO: {hypothesis: [IO, UO], toys: *test_toys}
   IO_LO: {hypothesis: [IO, LO], toys: *test_toys}
+  CP_conservation: {hypothesis: {dcp: {values: [0, 1]}}, toys: *test_toys}
 
 goodness_of_fit:
   best_fit: {toys: {quick: 2000, paper: 20000}}

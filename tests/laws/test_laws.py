@@ -41,6 +41,9 @@ def test_every_question_is_listed():
     [
         ("custom:490318546", "minimum"),  # a peak in a cost of a million counts a bin
         ("custom:100799928", "units"),  # a throw that cannot be made at the default start
+        ("custom:633887042", "paths"),  # the curvature of an untraced cost where mu is zero
+        ("cnp:633887046", "units"),  # a start on a plateau, 10¹³ times the signal
+        ("covariance:633887067", "parametrisation"),  # a signal that goes as c⁴
     ],
 )
 def test_a_hard_model_obeys_its_law(name, law):

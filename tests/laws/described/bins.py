@@ -187,6 +187,9 @@ class Slope(Curve):
         falling = values["rate"] * self.background * (self.x / 2) ** -values["slope"]
         return values["mu"] * self.signal + falling
 
+    def grid(self, data):
+        return {"slope": np.linspace(*self.declared("slope").limits, 29)}
+
 
 class Angle(Curve):
     """sin²2θ in terms of sin²θ, whose slope at zero is 0 × ∞ if it is taken term by term."""

@@ -36,6 +36,8 @@ from profilefc.jit.compiling import HELPER_OPTIONS, compiled
 from profilefc.jit.routines import call
 from profilefc.support.arrays import Floats
 
+LONGEST, STEEPEST = 3e-4, 0.5  # a change for a second derivative: in steps, and in ℓ (half a σ)
+
 
 class Likelihood(NamedTuple):
     n_bins: int
@@ -231,11 +233,19 @@ def _measured_curvature(
         fill(rows[k], 0.0)
         if low[k] < high[k]:
             value = point[k]
-            change = 100 * difference_step(value, likelihood.steps[k], math.inf)
-            change = -change if value + change > high[k] else change
-            point[k] = value + change
-            data_cost(tables, likelihood, dataset, point, rows[k])
-            point[k] = value
+            # A long change comes first: a short one is lost in a numerical gradient's noise.
+            shortest = 100 * difference_step(value, likelihood.steps[k], math.inf)
+            length = max(shortest, min(LONGEST * likelihood.steps[k], (high[k] - low[k]) / 2))
+            for _ in range(2):
+                change = -length if value + length > high[k] else length
+                point[k] = value + change
+                fill(rows[k], 0.0)
+                data_cost(tables, likelihood, dataset, point, rows[k])
+                point[k] = value
+                rise = abs((rows[k, k] - likelihood.slopes[k]) * change)
+                if rise < STEEPEST or length == shortest:
+                    break
+                length = max(shortest, length * 0.01 / rise**0.5) if rise < math.inf else shortest
             for i in range(size):
                 slope = (rows[k, i] - likelihood.slopes[i]) / change
                 rows[k, i] = slope if math.isfinite(slope) else 0.0

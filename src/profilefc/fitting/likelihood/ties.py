@@ -18,6 +18,7 @@ from profilefc.support.arrays import Flags, Floats
 # Of the size of a formula's terms: where Newton's method stops, and what it must at least reach.
 EXACT, CLOSE = 1e-15, 1e-10
 NOISE = 1e-15  # of the formula's spread, for one whose terms all vanish
+FAR = 1e6  # in steps
 MOST_STEPS, MOST_HALVINGS = 120, 50  # a step may only halve or double a parameter, as for 1/x
 
 
@@ -124,7 +125,10 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
             break
         copy(ties.trial[: len(low)], point)
         survey(ties, point, low, high)
-    return _are_met(ties, point, CLOSE, NOISE)
+    is_running_off = False  # as x does for 1/x = 0, which is never met
+    for i in range(len(low)):
+        is_running_off |= abs(point[i]) > FAR * steps[i]
+    return _are_met(ties, point, CLOSE, 0.0 if is_running_off else NOISE)
 
 
 @compiled

@@ -29,7 +29,7 @@ INSET = 1e-3  # of a range: near its end, where an amplitude is not yet zero
 ROUNDING = 1e-10  # relative, of ℓ and of predictions
 NEGLIGIBLE, LAST_DIGITS = 1e-5, 1e-14  # in ℓ, and relative to one that holds a huge constant
 NUDGE = 0.02  # standard deviations: enough for a slope, and too little to pass a minimum
-SHORTENINGS = 12  # by ten each, of a move that is too long to show a slope
+SHORTENINGS, LENGTHENINGS = 12, 2  # by ten each, of a move too long or too short to show a slope
 FELT = 0.1  # standard deviations: a smaller bend of a pull makes no well that is 0.01 deep
 
 
@@ -75,19 +75,28 @@ class Survey:
         for move in (1e-3 * own.step, -1e-3 * own.step):
             if not (own.periodic or (own.allows(value) and own.allows(value + 2 * move))):
                 continue
+            once, twice, is_linear = self._shifts(index, value, move)
+            for _ in range(LENGTHENINGS):  # c⁴ is lost in rounding at first
+                if twice > 0 or not (own.periodic or own.allows(value + 20 * move)):
+                    break
+                once, twice, is_linear = self._shifts(index, value, move := 10 * move)
             for _ in range(SHORTENINGS):
-                path = self._paths(index, value + move * np.arange(3))
-                shifts = np.linalg.norm(self._centred(path[:, 1:] - path[:, :1]), axis=2)
-                once, twice = np.nan_to_num(shifts, posinf=0).max(axis=0)
-                is_linear = not abs(twice - 2 * once) > max(
-                    1e-3 * once, _rounding(np.abs(path[np.isfinite(path)]).max(initial=0))
-                )
                 if is_linear or twice < 10 * NUDGE:
                     break
-                move /= 10
+                once, twice, is_linear = self._shifts(index, value, move := move / 10)
             if not is_linear and twice > 3 * once:
-                moves.append(move * min(math.sqrt(4 * NUDGE / twice), 100))
+                power = math.log2(twice / once) if once else math.inf
+                moves.append(move * min(2 * (NUDGE / twice) ** (1 / power), 100))
         return moves
+
+    def _shifts(self, index: int, value: float, move: float) -> tuple[float, float, bool]:
+        """Of the response by one move and by two, and whether it is linear. Zeros in rounding."""
+        path = self._paths(index, value + move * np.arange(3))
+        shifts = np.linalg.norm(self._centred(path[:, 1:] - path[:, :1]), axis=2)
+        once, twice = np.nan_to_num(shifts, posinf=0).max(axis=0)
+        noise = _rounding(np.abs(path[np.isfinite(path)]).max(initial=0))
+        is_linear = not abs(twice - 2 * once) > max(1e-3 * once, noise)
+        return (once, twice, is_linear) if twice > 3 * noise else (0.0, 0.0, True)
 
     def _is_hidden(self, index: int, zeros: tuple[int, ...]) -> bool:
         """Whether its nodes are all alike while some parameters, such as an amplitude, are zero."""

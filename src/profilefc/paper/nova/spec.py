@@ -28,6 +28,7 @@ LABELS = {
     "dm32": r"$\Delta m^2_{32}$ ($10^{-3}$ eV$^2$)",
     "dcp": r"$\delta_\mathrm{CP}$ / $\pi$",
     "ss2th13": r"$\sin^2 2\theta_{13}$",
+    "jarlskog": "Jarlskog invariant $J$",
     "energy": "Reconstructed energy (GeV)",
 }
 # From arXiv:2207.14353 and Phys. Rev. D 106, 032004.
