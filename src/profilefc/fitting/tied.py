@@ -22,6 +22,7 @@ from profilefc.fitting.starts.cells import Cells, build_cells
 from profilefc.fitting.starts.grid import Typical
 from profilefc.fitting.starts.planning import exploring, plan_search
 from profilefc.fitting.starts.search import Plan, Proposer
+from profilefc.fitting.starts.spacing import Survey
 from profilefc.fitting.tolerances import ROUGH, Effort
 from profilefc.fitting.uncertainties import parabolic_covariance
 from profilefc.jit.compiling import entry_point
@@ -57,7 +58,7 @@ class TiedModel(CompiledModel):
         return self.base.dataset_size(point)
 
     @property
-    def survey(self) -> Any:  # type: ignore[override]
+    def survey(self) -> Survey:
         return self.base.survey
 
     def suggested(self, index: int) -> seeds.Suggestions | None:

@@ -21,7 +21,7 @@ from profilefc.fitting.descent.curvature import multiply
 from profilefc.fitting.descent.kinks import minimise_over_kinks
 from profilefc.fitting.likelihood.cost import Likelihood, cost_and_gradient
 from profilefc.fitting.likelihood.formulas import formula
-from profilefc.fitting.likelihood.ties import TiedTables, Ties, beyond, meet, survey
+from profilefc.fitting.likelihood.ties import TiedTables, Ties, beyond, evaluate_ties, meet
 from profilefc.fitting.tolerances import Effort
 from profilefc.jit.algebra import add_scaled, copy, dot, zeros
 from profilefc.jit.compiling import compiled
@@ -74,14 +74,14 @@ def _under_ties(
             batch.set_metric(tables, likelihood, dataset, boxes, box, is_shared, own)
             for i in range(len(low)):
                 copy(boxes.matrices[box, i] if is_shared else own.fresh_metric[i], work.metric[i])
-        survey(ties, work.point, low, high)
+        evaluate_ties(ties, work.point, low, high)
         if turn == 0:
             _set_springs(low, high, work)
         _add_springs(len(low), work)
 
         if (effort.kinked or work.is_kinked) and effort.goal > 0:
             bound, is_minimum = minimise_over_kinks(
-                augmented, likelihood, dataset, low, high, finer.goal, own
+                augmented, likelihood, dataset, low, high, own.fresh_metric, finer.goal, own
             )
             gain, status = 0.0, CONVERGED if is_minimum else STALLED
         else:
@@ -106,7 +106,7 @@ def _under_ties(
             copy(work.best, work.point)
             return least, 0.0, STALLED if status == STALLED else CONVERGED
 
-        survey(ties, work.point, low, high)
+        evaluate_ties(ties, work.point, low, high)
         is_slow, gap = not -goal < least - bound < max(SLOW * gap, goal), abs(least - bound)
         for k in range(len(ties.lows)):
             shift, growth = (

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from profilefc.fitting.likelihood.cost import Likelihood, data_cost
 from profilefc.fitting.likelihood.kernel import predict, pull_back
-from profilefc.jit.algebra import copy, fill
+from profilefc.jit.algebra import copy, fill, padded, zeros
 from profilefc.jit.exporting import routine_of
 from profilefc.support.arrays import Floats
 
@@ -16,6 +16,11 @@ class Predicting(NamedTuple):
     point: Floats
     gradient: Floats
     bins: Floats
+
+
+def predicting(tables: Any, n_parameters: int, n_bins: int) -> Predicting:
+    width = padded(n_parameters)
+    return Predicting(tables, zeros(width), zeros(width), zeros(padded(n_bins)))
 
 
 @routine_of(Predicting)

@@ -40,9 +40,13 @@ class Ties(NamedTuple):
 
 def new_ties(formulas: Formulas, lows: Floats, highs: Floats, spreads: Floats) -> Ties:
     count, width = len(lows), padded(len(formulas.cycles))
-    given = (np.array(each, dtype=float) for each in (lows, highs, spreads))
-    matrices = zeros(count, width), np.zeros((count, count))
-    return Ties(formulas, *given, *np.zeros((4, count)), *matrices, *zeros(3, width))
+    lows, highs, spreads = np.array([lows, highs, spreads], dtype=float)
+    (weights, shifts, values, misses), (moves, trial, scales) = (
+        np.zeros((4, count)),
+        zeros(3, width),
+    )
+    scratch = weights, shifts, values, misses, zeros(count, width), np.zeros((count, count))
+    return Ties(formulas, lows, highs, spreads, *scratch, moves, trial, scales)
 
 
 class TiedTables(NamedTuple):
@@ -74,7 +78,7 @@ COSTS[TiedTables] = _augmented_cost
 
 
 @compiled
-def survey(ties: Ties, point: Floats, low: Floats, high: Floats) -> None:
+def evaluate_ties(ties: Ties, point: Floats, low: Floats, high: Floats) -> None:
     """Write the values, how far they miss, and their gradients in the parameters that are free."""
     for k in range(len(ties.lows)):
         ties.values[k] = formula(ties.formulas, k, point, ties.normals[k])
@@ -101,7 +105,7 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
 
     Returns whether it got there.
     """
-    survey(ties, point, low, high)
+    evaluate_ties(ties, point, low, high)
     for _ in range(MOST_STEPS):
         if _are_met(ties, point, EXACT, 0.0):
             return True
@@ -124,7 +128,7 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
         if not after < before:
             break
         copy(ties.trial[: len(low)], point)
-        survey(ties, point, low, high)
+        evaluate_ties(ties, point, low, high)
     is_running_off = False  # as x does for 1/x = 0, which is never met
     for i in range(len(low)):
         is_running_off |= abs(point[i]) > FAR * steps[i]

@@ -84,8 +84,8 @@ def _is_flat(problem: TiedProblem, cells: Cells, points: Floats) -> bool:
     """Whether the ties are one plane, on which ℓ has no more minima than it had."""
     if any(problem.parameters[k].periodic for k in problem.tied):
         return False
-    steps, is_free = problem.steps[problem.tied], (cells.low < cells.high).any(axis=0)
-    directions = _directions(problem, points, steps * is_free[problem.tied])
+    steps, is_free = problem.steps[problem.tied], (cells.low < cells.high)[:, problem.tied]
+    directions = _directions(problem, points, steps * is_free.any(axis=0))
     across = (points - points[0])[:, problem.tied] / steps @ directions[0].T
     turns = 1 - np.sum(directions * directions[0], axis=2)
     return bool(np.all(turns < PARALLEL) and np.all(abs(across) < PARALLEL))

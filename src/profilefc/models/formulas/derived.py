@@ -26,7 +26,7 @@ from profilefc.jit.compiling import entry_point
 from profilefc.models.formulas.extent import as_parameter
 from profilefc.models.formulas.quantity import Definition, Quantity, formulas_of, kept, values_of
 from profilefc.models.user.paths import running_users_code
-from profilefc.support.arrays import Floats
+from profilefc.support.arrays import Floats, Integers
 from profilefc.support.digests import digest
 
 Limits = tuple[tuple[int, Range], ...]  # a range for each of some quantities, by their number
@@ -71,7 +71,7 @@ class DerivedModel(Rebuilt):
         starts: Floats | None = None,
         careful: bool = False,
     ) -> Fits:
-        def fit(model: Model, rest: Hypothesis, rows: Floats) -> Fits:
+        def fit(model: Model, rest: Hypothesis, rows: Integers) -> Fits:
             own = None if starts is None else self._plain(starts)[rows]
             return model.fit(data[rows], rest, self._plain(near), own, careful)
 
@@ -88,7 +88,7 @@ class DerivedModel(Rebuilt):
     def fit_locally(
         self, data: Floats, hypothesis: Hypothesis, starts: Floats, careful: bool = False
     ) -> Fits:
-        def fit(model: Model, rest: Hypothesis, rows: Floats) -> Fits:
+        def fit(model: Model, rest: Hypothesis, rows: Integers) -> Fits:
             return model.fit_locally(data[rows], rest, self._plain(starts)[rows], careful)
 
         return self._lowest(fit, hypothesis, len(data))

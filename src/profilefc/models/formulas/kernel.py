@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from profilefc.fitting.likelihood.exports import routine_of
+from profilefc.jit.exporting import routine_of
 from profilefc.fitting.likelihood.formulas import Formulas, formula
 from profilefc.jit.algebra import add_scaled, fill
 from profilefc.jit.compiling import compiled

@@ -17,7 +17,8 @@ from profilefc.core.model import Fits, Model, Spectra
 from profilefc.core.parameters import Parameter
 from profilefc.fitting.binned import BinnedModel
 from profilefc.fitting.compiled import CompiledModel
-from profilefc.fitting.likelihood.exports import Costing, Predicting, export
+from profilefc.fitting.likelihood.exports import Costing, predicting
+from profilefc.jit.exporting import export
 from profilefc.fitting.starts.seeds import Suggestions
 from profilefc.jit.algebra import padded, zeros
 from profilefc.jit.routines import Bound
@@ -37,7 +38,7 @@ def with_substitutions(
     model: Model, definitions: Mapping[str, Definition], new: Sequence[Parameter]
 ) -> Model:
     definitions = kept(definitions)
-    if model.derived if isinstance(model, Model) else False:
+    if isinstance(model, Model) and model.derived:
         raise InputError("substitute first, and then derive quantities from the result")
     if not isinstance(model, CompiledModel):
         raise InputError(f"expected a model that the minimiser fits, not {model!r:.60}")
@@ -49,8 +50,9 @@ def with_substitutions(
             )
         if model.parameter(name).is_discrete:
             raise InputError(f"'{name}' is fixed or discrete, and cannot follow a function")
-    kind = SubstitutedBins if isinstance(model, BinnedModel) else SubstitutedCosts
-    return kind(model, definitions, list(new))
+    if isinstance(model, BinnedModel):
+        return SubstitutedBins(model, definitions, list(new))
+    return SubstitutedCosts(model, definitions, list(new))
 
 
 class Substituted(Remade):
@@ -135,9 +137,7 @@ class SubstitutedBins(Substituted, BinnedModel):
         parameters, size = self._compile(base, definitions, new), base.n_bins
         felt = with_felt_steps(parameters, self.predict_twin, base.errors)
         parameters[len(parameters) - len(new) :] = felt[len(parameters) - len(new) :]
-        inner = export(
-            Predicting(base.tables, *zeros(2, padded(len(base.names))), zeros(padded(size))), base
-        )
+        inner = export(predicting(base.tables, len(base.names), size), base)
         self._routine = export(SubstitutedPrediction(self._substitution(inner)), inner)
         routine, identity = self._routine.routine, np.array(list(self._source.encode()), float)
         differences = paths.differences_of(parameters)

@@ -16,7 +16,7 @@ from profilefc.core.model import Dice, Fits, Model, Spectra
 from profilefc.core.parameters import FREE, Parameter
 from profilefc.fitting.binned import Bin, BinnedModel, default_traits
 from profilefc.fitting.compiled import CompiledModel, Traits
-from profilefc.fitting.likelihood.exports import Costing, Predicting
+from profilefc.fitting.likelihood.exports import Costing, predicting
 from profilefc.fitting.starts.seeds import Suggestions
 from profilefc.jit.algebra import padded, zeros
 from profilefc.jit.exporting import export
@@ -197,7 +197,9 @@ class JointBins(Joint, BinnedModel):
 
     def __init__(self, parameters: Sequence[Parameter], members: Sequence[Member]) -> None:
         self.members, (bins, observed, errors) = members, _bins_of(members)
-        routines = [export(_predicting(member.model), member) for member in members]
+        routines = [
+            export(predicting(m.model.tables, len(m.indices), m.model.n_bins), m) for m in members
+        ]
         kernels = [_kernels(member.model) for member in members]
         counts = Counter(itertools.chain(*kernels))
         own = PartBins(
@@ -223,11 +225,6 @@ class JointBins(Joint, BinnedModel):
 
     def predict_twin(self, point: Floats) -> Floats:
         return np.concatenate([m.model.predict_twin(point[m.indices]) for m in self.members])
-
-
-def _predicting(model: BinnedModel) -> Predicting:
-    width = padded(len(model.parameters))
-    return Predicting(model.tables, zeros(width), zeros(width), zeros(padded(model.n_bins)))
 
 
 def _kernels(model: BinnedModel) -> list[int]:

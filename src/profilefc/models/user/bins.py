@@ -8,8 +8,7 @@ import numpy as np
 from profilefc.core.parameters import Parameter
 from profilefc.fitting.binned import Bin, BinnedModel
 from profilefc.fitting.compiled import Traits
-from profilefc.fitting.likelihood.exports import Predicting
-from profilefc.jit.algebra import padded, zeros
+from profilefc.fitting.likelihood.exports import predicting
 from profilefc.jit.exporting import export
 from profilefc.jit.program.graph import Outside, UntraceableError
 from profilefc.jit.routines import Bound
@@ -87,7 +86,6 @@ def _tables(
 
 
 def _step(tables: Any, n_parameters: int, size: int, kept: object) -> Calculation:
-    width = padded(n_parameters)
-    routine = export(Predicting(tables, zeros(width), zeros(width), zeros(padded(size))), kept)
+    routine = export(predicting(tables, n_parameters, size), kept)
     outside = Outside(routine, routine, size)
     return lambda point: call_outside(outside, point)
