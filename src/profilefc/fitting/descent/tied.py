@@ -7,6 +7,8 @@ onto the ties gives an upper one. The springs are shifted until the two agree.
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from profilefc.fitting.descent import batch
 from profilefc.fitting.descent.bfgs import (
     ABANDONED,
@@ -23,13 +25,15 @@ from profilefc.fitting.likelihood.cost import Likelihood, cost_and_gradient
 from profilefc.fitting.likelihood.formulas import formula
 from profilefc.fitting.likelihood.ties import TiedTables, Ties, beyond, evaluate_ties, meet
 from profilefc.fitting.tolerances import Effort
-from profilefc.jit.algebra import add_scaled, copy, dot, zeros
+from profilefc.jit.algebra import add_scaled, copy, dot, fill, zeros
 from profilefc.jit.compiling import compiled
 from profilefc.support.arrays import Floats
 
 STIFFNESS = 30.0  # over the data's: a round cuts the miss by as much, and the valley stays wide
 STIFFER, SLOW = 30.0, 0.25  # the springs grow by the first if the gap shrinks less than the second
 MOST_ROUNDS = 60
+ESCAPED = 0.01  # a gap this large that does not close says that the springs have lost their hold
+UNSEEN = 1e-3  # of a formula's usual change: what stands in for it where the formula is flat
 FINEST_GOAL, ROUNDING = 2e-8, 1e-13  # of ℓ: what two separate evaluations can resolve
 
 
@@ -38,6 +42,8 @@ class Tied(NamedTuple):
     descent: Workspace
     ties: Ties
     is_kinked: bool
+    low: Floats  # the box, with those parameters held that a tie alone decides
+    high: Floats
     metric: Floats  # the inverse Fisher matrix without the ties
     best: Floats  # the lowest point so far that meets them
     moved: Floats
@@ -45,8 +51,9 @@ class Tied(NamedTuple):
 
 
 def new_tied(descent: Workspace, ties: Ties, is_kinked: bool) -> Tied:
-    width = len(descent.point)
-    return Tied(descent.point, descent, ties, is_kinked, zeros(width, width), *zeros(3, width))
+    width, (low, high) = len(descent.point), np.zeros((2, len(ties.formulas.cycles)))
+    metric, (best, moved, spare) = zeros(width, width), zeros(3, width)
+    return Tied(descent.point, descent, ties, is_kinked, low, high, metric, best, moved, spare)
 
 
 def _under_ties(
@@ -59,25 +66,21 @@ def _under_ties(
     to_beat: float,
     work: Tied,
 ) -> tuple[float, float, int]:
-    own, ties, low, high = work.descent, work.ties, boxes.low[box], boxes.high[box]
-    for i in range(len(low)):
-        ties.scales[i] = likelihood.steps[i] ** 2
-    if not meet(ties, work.point, low, high, likelihood.steps):
+    if not _start_on_ties(boxes.low[box], boxes.high[box], likelihood.steps, work):
         return math.inf, 0.0, INVALID
-    copy(work.point, work.best)
-    goal, augmented = max(effort.goal, FINEST_GOAL), TiedTables(tables, ties)
+    own, low, high, goal = work.descent, work.low, work.high, max(effort.goal, FINEST_GOAL)
+    augmented = TiedTables(tables, work.ties)
     finer = Effort(goal / 4 if effort.goal else 0.0, *effort[1:])
     least, bound, gap, is_settled = math.inf, math.inf, math.inf, False
     for turn in range(MOST_ROUNDS):
         is_shared, before = turn == 0 and box < len(boxes.ready), bound
         if not is_settled:
             batch.set_metric(tables, likelihood, dataset, boxes, box, is_shared, own)
-            for i in range(len(low)):
-                copy(boxes.matrices[box, i] if is_shared else own.fresh_metric[i], work.metric[i])
-        evaluate_ties(ties, work.point, low, high)
+            _take_metric(boxes.matrices[box] if is_shared else own.fresh_metric, work)
+        evaluate_ties(work.ties, work.point, low, high)
         if turn == 0:
-            _set_springs(low, high, work)
-        _add_springs(len(low), work)
+            _set_springs(work)
+        _add_springs(work)
 
         if (effort.kinked or work.is_kinked) and effort.goal > 0:
             bound, is_minimum = minimise_over_kinks(
@@ -90,33 +93,23 @@ def _under_ties(
             )
         if turn == 0 and (status == ABANDONED or bound == math.inf):
             return bound, gain, status
-        least = _keep_if_lower(tables, likelihood, dataset, low, high, least, work)
+        least = _keep_if_lower(tables, likelihood, dataset, least, work)
         if status == ABANDONED:
             break
-        is_trusted = not (
-            effort.confirm or (is_shared and batch.outgrown(likelihood, boxes.expected[box]))
-        )
-        if status == CONVERGED:
-            is_settled = is_trusted or abs(before - bound) < 0.01
-        else:
-            is_settled = abs(before - bound) < goal  # so a fresh metric has found no way down
-        if status == STALLED and not is_settled:
-            continue
+
+        # As without ties, a descent counts once a fresh metric finds no way further down.
+        is_stale = effort.confirm or (is_shared and batch.outgrown(likelihood, boxes.expected[box]))
+        is_settled = abs(before - bound) < (max(0.01, goal) if status == CONVERGED else goal)
+        is_settled |= status == CONVERGED and not is_stale
         if is_settled and abs(least - bound) < goal + ROUNDING * abs(least):
             copy(work.best, work.point)
             return least, 0.0, STALLED if status == STALLED else CONVERGED
-
-        evaluate_ties(ties, work.point, low, high)
-        is_slow, gap = not -goal < least - bound < max(SLOW * gap, goal), abs(least - bound)
-        for k in range(len(ties.lows)):
-            shift, growth = (
-                beyond(ties, k, ties.values[k] + ties.shifts[k]),
-                STIFFER if is_slow else 1.0,
-            )
-            ties.shifts[k] = shift / growth if math.isfinite(shift) else 0.0
-            ties.weights[k] *= growth
-        if (is_slow and not least - bound < 0.01) or least - bound < -goal:  # it may have escaped
-            copy(work.best, work.point)
+        if is_settled or status != STALLED:
+            is_slow = not -goal < least - bound < max(SLOW * gap, goal)
+            _shift_springs(STIFFER if is_slow else 1.0, work)
+            gap = abs(least - bound)
+            if least - bound < -goal or (is_slow and not gap < ESCAPED):
+                copy(work.best, work.point)
     copy(work.best, work.point)
     return least, 0.0, ABANDONED if least > to_beat else STALLED
 
@@ -125,31 +118,65 @@ batch.DESCENTS[Tied] = _under_ties
 
 
 @compiled
-def _set_springs(low: Floats, high: Floats, work: Tied) -> None:
-    """From each formula's variance. Its gradient misleads at a turning point and near a pole."""
-    ties, point = work.ties, work.point
+def _start_on_ties(low: Floats, high: Floats, steps: Floats, work: Tied) -> bool:
+    """Returns whether the point could be moved there. A tie's only free parameter then stays."""
+    ties, indices = work.ties, work.ties.formulas.indices
+    for i in range(len(low)):
+        ties.scales[i], work.low[i], work.high[i] = steps[i] ** 2, low[i], high[i]
+    if not meet(ties, work.point, low, high, steps):
+        return False
+    copy(work.point, work.best)
     for k in range(len(ties.lows)):
-        seen = 0.0
-        for j in range(ties.formulas.routines[k, 2]):
-            i, change = ties.formulas.indices[k, j], math.inf
+        count = last = 0
+        for i in indices[k, : ties.formulas.routines[k, 2]]:
+            if low[i] < high[i]:
+                count, last = count + 1, i
+        if count == 1 and ties.lows[k] == ties.highs[k]:
+            work.low[last] = work.high[last] = work.point[last]
+    return True
+
+
+@compiled
+def _take_metric(given: Floats, work: Tied) -> None:
+    """Copy it to `work.metric`, and hold there what is held here."""
+    metric, size = work.metric, len(work.low)
+    for i in range(size):
+        copy(given[i], metric[i])
+    for k in range(size):
+        if work.low[k] == work.high[k] and metric[k, k] > 0:
+            copy(metric[k], work.spare)
+            for i in range(size):
+                add_scaled(-work.spare[i] / work.spare[k], work.spare, metric[i])
+                metric[i, k] = 0.0
+            fill(metric[k], 0.0)
+
+
+@compiled
+def _set_springs(work: Tied) -> None:
+    """From each formula's variance. Its gradient misleads at a turning point and near a pole."""
+    ties, point, low, high = work.ties, work.point, work.low, work.high
+    for k in range(len(ties.lows)):
+        seen, is_free = 0.0, False
+        for i in ties.formulas.indices[k, : ties.formulas.routines[k, 2]]:
             value, move = point[i], min(work.metric[i, i] ** 0.5, (high[i] - low[i]) / 2)
+            change, is_free = math.inf, is_free or low[i] < high[i]
             for moved in (value - move, value + move):
                 if low[i] <= moved <= high[i]:
                     point[i] = moved
                     found = abs(formula(ties.formulas, k, point, point[:0]) - ties.values[k])
                     change = found if 0 < found < change else change
             point[i], seen = value, seen + (change**2 if change < math.inf else 0.0)
-        seen = seen if seen > 0 else (1e-3 * ties.spreads[k]) ** 2
+        seen = seen if seen > 0 else (UNSEEN * ties.spreads[k]) ** 2
         multiply(work.metric, work.descent.corrections, 0, ties.normals[k], work.spare)
         linear = dot(ties.normals[k], work.spare)
-        variance = max(linear, 1e-6 * seen) if linear < seen else seen
-        ties.weights[k], ties.shifts[k] = STIFFNESS / (2 * variance), 0.0
+        variance = max(linear, UNSEEN**2 * seen) if linear < seen else seen
+        ties.weights[k], ties.shifts[k] = STIFFNESS / (2 * variance) if is_free else 0.0, 0.0
 
 
 @compiled
-def _add_springs(size: int, work: Tied) -> None:
+def _add_springs(work: Tied) -> None:
     """The descent's metric is `work.metric` with their curvature (Sherman and Morrison)."""
-    ties, metric, along = work.ties, work.descent.fresh_metric, work.spare
+    ties, metric, along, size = work.ties, work.descent.fresh_metric, work.spare, len(work.low)
     for i in range(size):
         copy(work.metric[i], metric[i])
     for k in range(len(ties.lows)):
@@ -162,16 +189,23 @@ def _add_springs(size: int, work: Tied) -> None:
 
 
 @compiled
+def _shift_springs(growth: float, work: Tied) -> None:
+    """So that on the ties they pull as hard as they do now."""
+    ties = work.ties
+    for k in range(len(ties.lows)):
+        shift = beyond(
+            ties, k, formula(ties.formulas, k, work.point, work.point[:0]) + ties.shifts[k]
+        )
+        ties.shifts[k] = shift / growth if math.isfinite(shift) else 0.0
+        ties.weights[k] *= growth
+
+
+@compiled
 def _keep_if_lower(
-    tables: Any,
-    likelihood: Likelihood,
-    dataset: Floats,
-    low: Floats,
-    high: Floats,
-    least: float,
-    work: Tied,
+    tables: Any, likelihood: Likelihood, dataset: Floats, least: float, work: Tied
 ) -> float:
     """Move a copy of the point onto the ties. Parameters leave their bounds only if they must."""
+    low, high = work.low, work.high
     for may_leave in (False, True):
         copy(work.point, work.moved)
         for i in range(len(low)):

@@ -69,7 +69,7 @@ def _augmented_cost(
         value = formula(ties.formulas, k, point, ties.normals[k])
         miss = beyond(ties, k, value + ties.shifts[k])
         total += ties.weights[k] * (miss - ties.shifts[k]) * (miss + ties.shifts[k])
-        if miss != 0:
+        if miss != 0 and ties.weights[k] > 0:
             add_scaled(2 * ties.weights[k] * miss, ties.normals[k], gradient)
     return total
 

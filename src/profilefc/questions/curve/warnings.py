@@ -76,7 +76,9 @@ def _of_the_tail(curve: PCurve) -> Iterator[str]:
 
 def _of_edge(curve: PCurve, level: str, edge: Edge) -> Iterator[str]:
     at = f"{curve.data.parameter.name} = {edge.x:g}"
-    if edge.kind == "open":
+    best = curve.scanner.experiment.profile(curve.scanner.within)[curve.data.index]
+    # A half-life has no upper limit if the data fit best without any decays.
+    if edge.kind == "open" and best != (np.inf if edge.x > curve.knots[0] else -np.inf):
         yield f"the {level} limit lies beyond the scanned range, past {at}. Widen the grid"
     elif edge.kind == "default_bound":
         yield (

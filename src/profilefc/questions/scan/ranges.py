@@ -37,9 +37,13 @@ def allowed_range(
 
     def extent_around(best_of: Hypothesis) -> Range:
         centre = float(experiment.profile(best_of)[model.index(name)])
-        if not math.isfinite(centre):
-            centre = _towards_endless(rise, parameter, centre)
-        return extent(rise, centre, parameter, within, depth)
+        if math.isfinite(centre):
+            return extent(rise, centre, parameter, within, depth)
+        finite = _towards_endless(rise, parameter, centre)
+        near = Hypothesis.of({name: (finite, math.inf) if centre < 0 else (-math.inf, finite)})
+        return extent(
+            rise, finite, parameter, within if math.isnan(centre) else within & near, depth
+        )
 
     span = list(extent_around(within))
     # A narrow minimum elsewhere slips between probes, but a fit confined to that side finds it.
