@@ -86,3 +86,15 @@ def test_a_model_without_weights_keeps_plain_toys_and_says_so():
     with pytest.warns(pfc.ResultWarning, match="no importance sampling, so p is only a bound"):
         table = scan(OpaqueGaussian(0.0), {"mean": (0, 4.4, 3)}, importance="auto", toys=500).table
     assert table["p_is_bound"].tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_every_place_of_a_line_is_reached(seed):
+    places, seen = np.arange(40), 5.0 * (np.arange(40) == 17)
+    parameters = [pfc.Parameter.bounded("height", 0, 20), pfc.Parameter.discrete("place", places)]
+    model = pfc.function_model(
+        lambda height, place: height * (places == place), parameters, seen, np.ones(40)
+    )
+    row = pfc.hypothesis_test(model, {"height": 0}, toys=3000, importance=True, seed=seed)
+    assert row["p_err"] < 0.1 * row["p"]
+    assert row["p"] == pytest.approx(1 - stats.norm.cdf(5) ** 40, abs=4 * row["p_err"])

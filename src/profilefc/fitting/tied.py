@@ -43,7 +43,7 @@ class TiedModel(CompiledModel):
         if base.is_ranked:  # its seeds lie near every minimum only where nothing ties them
             traits = replace(traits, margin=inf, optimism=ROUGH.optimism, slack=ROUGH.slack)
         self.prepare_fits(base.tables, base.likelihood, traits)
-        self._tied_work = new_tied(self.work, ties, traits.kinked)
+        self._tied_work = new_tied(self.work, ties)
 
     def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return self.base.run(function, *arguments)
@@ -133,7 +133,7 @@ class TiedModel(CompiledModel):
         return plan
 
     def _work_for(self, effort: Effort) -> Any:
-        return self._tied_work
+        return self._tied_work._replace(descent=super()._work_for(effort))
 
     def _rescue(self, data: Floats, fits: Fits, cells: Cells, effort: Effort) -> None:
         """The other remedies would leave the ties. Where no start meets them, ℓ is infinite."""

@@ -4,11 +4,16 @@ Toys come from a mixture of generating spectra, and are weighted back to the pla
 arXiv:2303.11290). The spectra need not be physical: a tail often lies beyond a boundary. Pilot
 toys find them. The gradient of λ in the data points from a toy's constrained fit to its free
 fit, so the plain spectrum is tilted that way until its own λ has the wanted value. This is
-repeated on a ladder of values, each rung's pilots being thrown from the rung below.
+repeated on a ladder of values, each rung's pilots being thrown from the rung below. A free
+frequency or position splits the tail into many lobes, so directions are added until plain pilots
+point to no new one.
 The one-sided statistic of CLs needs no pilots: its tail lies towards less signal.
 """
 
 import math
+import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +21,7 @@ from scipy import special
 
 from profilefc.construction.statistic import Statistic
 from profilefc.construction.toys.streams import Stream
+from profilefc.core.errors import ResultWarning
 from profilefc.core.model import NO_TILTING, Model
 from profilefc.core.parameters import Hypothesis
 from profilefc.core.tilting import Tilting
@@ -23,6 +29,9 @@ from profilefc.support.arrays import Floats
 
 PILOT_TOYS, DIRECTIONS = 100, 25  # for each rung
 SCALING_ROUNDS = 5
+UNREACHED = 3.0  # a lobe whose toys would weigh e³ times too much is all but never thrown
+FEW_UNREACHED, MANY_UNREACHED = 0.03, 0.1  # shares of the pilots: to stop at, and to warn of
+MOST_SEARCHES = 12
 PLAIN_SHARE = 0.1  # so that no weight exceeds ten
 DOWNWARD_SHARES = np.array([0.4, 0.2, 0.4])  # plain, halfway and at the data
 DOUBLINGS, BISECTIONS = 9, 8
@@ -58,27 +67,71 @@ def design_mixture(
     if statistic.one_sided:
         return _downwards(model, statistic, point, tilting, auxiliary, reach)
     plain = Mixture(tilting.none, np.ones(1))
-    rng, rungs = stream.generator("pilot"), list[Mixture]()
-    for target in ladder(reach):
-        tilts = (rungs[-1] if rungs else plain).choose(rng.random(PILOT_TOYS))
-        pilots = tilting.throw(rng.random(tilts.shape), tilts)
-        outcomes = statistic.evaluate(model, pilots, point)
+    rng, rungs, targets = stream.generator("pilot"), list[Mixture](), dict[float, Floats]()
+
+    def pilots(mixture: Mixture) -> Floats:
+        """The directions that they point in, by falling λ."""
+        tilts = mixture.choose(rng.random(PILOT_TOYS))
+        outcomes = statistic.evaluate(model, tilting.throw(rng.random(tilts.shape), tilts), point)
         usable = np.flatnonzero(~outcomes.failed & (outcomes.lambdas > model.precision))
-        # Half from the very top, and half at random, so that a rarer tail is not lost.
         usable = usable[np.argsort(-outcomes.lambdas[usable], kind="stable")]
-        rest = rng.permutation(usable[DIRECTIONS // 2 :])
-        chosen = np.append(usable[: DIRECTIONS // 2], rest)[:DIRECTIONS]
+        if not len(usable):
+            return tilts[:0]
+        return tilting.directions(*(fits.values[usable] for fits in outcomes[-2:]))
+
+    first = None
+    for target in ladder(reach):
+        found = pilots(rungs[-1] if rungs else plain)
+        first = found if first is None else first
+        # Half from the very top, and half at random, so that a rarer tail is not lost.
+        rows = np.arange(len(found))
+        chosen = np.append(rows[: DIRECTIONS // 2], rng.permutation(rows[DIRECTIONS // 2 :]))
         if len(chosen):
-            directions = tilting.directions(*(fits.values[chosen] for fits in outcomes[-2:]))
-            rungs.append(_rung(model, statistic, point, tilting, directions, target))
+            targets[target] = found[chosen[:DIRECTIONS]]
+            rungs.append(_rung(model, statistic, point, tilting, targets[target], target))
     if not rungs:
         return plain
+    assert first is not None
+    more = _other_lobes(tilting, targets[max(targets)], first, partial(pilots, plain), reach)
+    if len(more):
+        each = ((np.vstack([own, more]), target) for target, own in targets.items())
+        rungs = [_rung(model, statistic, point, tilting, *own) for own in each]
     parts = np.append(np.ones(len(rungs) - 1), 2.0)
     parts *= (1 - PLAIN_SHARE) / parts.sum()
     return Mixture(
         np.vstack([plain.tilts, *(rung.tilts for rung in rungs)]),
         np.hstack([PLAIN_SHARE, *(p * r.shares for p, r in zip(parts, rungs, strict=True))]),
     )
+
+
+def _other_lobes(
+    tilting: Tilting, known: Floats, found: Floats, pilots: Callable[[], Floats], reach: float
+) -> Floats:
+    """Directions of plain pilots that the known ones would not reach. Some are `found` already."""
+    count = len(known)
+    for search in range(MOST_SEARCHES):
+        tilts = tilting.limited(np.vstack([known, found]) * math.sqrt(reach), reach)
+        ratios = tilting.log_density_ratios(tilting.mean_datasets(tilts[len(known) :]), tilts)
+        is_reached = ratios > np.diag(ratios, len(known))[:, None] - UNREACHED
+        lacking = np.flatnonzero(~is_reached[:, : len(known)].any(axis=1))
+        new: list[int] = []
+        for row in lacking.tolist():
+            new += [] if is_reached[row, len(known) :][new].any() else [row]
+        is_done = len(lacking) <= FEW_UNREACHED * len(found)
+        if search or not is_done:
+            known = np.vstack([known, found[new]])
+        if is_done:
+            return known[count:]
+        share, found = len(lacking) / len(found), pilots()
+    if share > MANY_UNREACHED:
+        warnings.warn(
+            "importance sampling: the tail of λ has more separate parts than the pilot toys could "
+            "find, so p may be too small by more than its error. Narrow the range of the frequency "
+            "or position, or throw plain toys",
+            ResultWarning,
+            stacklevel=2,
+        )
+    return known[count:]
 
 
 def _downwards(

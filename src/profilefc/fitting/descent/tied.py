@@ -8,6 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
 from profilefc.fitting.descent import batch
 from profilefc.fitting.descent.bfgs import (
@@ -20,13 +21,13 @@ from profilefc.fitting.descent.bfgs import (
 )
 from profilefc.fitting.descent.boxes import Boxes
 from profilefc.fitting.descent.curvature import multiply
-from profilefc.fitting.descent.kinks import minimise_over_kinks
+from profilefc.fitting.descent.kinks import Kinked, minimise_over_kinks
 from profilefc.fitting.likelihood.cost import Likelihood, cost_and_gradient
 from profilefc.fitting.likelihood.formulas import formula
 from profilefc.fitting.likelihood.ties import TiedTables, Ties, beyond, evaluate_ties, meet
 from profilefc.fitting.tolerances import Effort
 from profilefc.jit.algebra import add_scaled, copy, dot, fill, zeros
-from profilefc.jit.compiling import compiled
+from profilefc.jit.compiling import HELPER_OPTIONS, compiled
 from profilefc.support.arrays import Floats
 
 STIFFNESS = 30.0  # over the data's: a round cuts the miss by as much, and the valley stays wide
@@ -41,7 +42,6 @@ class Tied(NamedTuple):
     point: Floats  # that of `descent`
     descent: Workspace
     ties: Ties
-    is_kinked: bool
     low: Floats  # the box, with those parameters held that a tie alone decides
     high: Floats
     metric: Floats  # the inverse Fisher matrix without the ties
@@ -50,10 +50,10 @@ class Tied(NamedTuple):
     spare: Floats
 
 
-def new_tied(descent: Workspace, ties: Ties, is_kinked: bool) -> Tied:
+def new_tied(descent: Workspace, ties: Ties) -> Tied:
     width, (low, high) = len(descent.point), np.zeros((2, len(ties.formulas.cycles)))
     metric, (best, moved, spare) = zeros(width, width), zeros(3, width)
-    return Tied(descent.point, descent, ties, is_kinked, low, high, metric, best, moved, spare)
+    return Tied(descent.point, descent, ties, low, high, metric, best, moved, spare)
 
 
 def _under_ties(
@@ -82,15 +82,9 @@ def _under_ties(
             _set_springs(work)
         _add_springs(work)
 
-        if (effort.kinked or work.is_kinked) and effort.goal > 0:
-            bound, is_minimum = minimise_over_kinks(
-                augmented, likelihood, dataset, low, high, own.fresh_metric, finer.goal, own
-            )
-            gain, status = 0.0, CONVERGED if is_minimum else STALLED
-        else:
-            bound, gain, status = minimise(
-                augmented, likelihood, dataset, low, high, own.fresh_metric, finer, to_beat, own
-            )
+        bound, gain, status = _round(
+            augmented, likelihood, dataset, low, high, own.fresh_metric, finer, to_beat, own
+        )
         if turn == 0 and (status == ABANDONED or bound == math.inf):
             return bound, gain, status
         least = _keep_if_lower(tables, likelihood, dataset, least, work)
@@ -115,6 +109,43 @@ def _under_ties(
 
 
 batch.DESCENTS[Tied] = _under_ties
+
+
+def _round(*arguments: Any) -> tuple[float, float, int]:
+    """One descent, in the way that the type of the scratch space says."""
+    raise NotImplementedError
+
+
+@overload(_round, jit_options=HELPER_OPTIONS, strict=False)
+def _choose_round(
+    tables: Any,
+    likelihood: Any,
+    dataset: Any,
+    low: Any,
+    high: Any,
+    metric: Any,
+    effort: Any,
+    to_beat: Any,
+    work: Any,
+) -> Any:
+    return _over_kinks if work.instance_class is Kinked else minimise
+
+
+def _over_kinks(
+    tables: Any,
+    likelihood: Likelihood,
+    dataset: Floats,
+    low: Floats,
+    high: Floats,
+    metric: Floats,
+    effort: Effort,
+    to_beat: float,
+    work: Kinked,
+) -> tuple[float, float, int]:
+    cost, is_minimum = minimise_over_kinks(
+        tables, likelihood, dataset, low, high, metric, effort.goal, work
+    )
+    return cost, 0.0, CONVERGED if is_minimum else STALLED
 
 
 @compiled

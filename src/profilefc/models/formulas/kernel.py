@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from profilefc.jit.exporting import routine_of
 from profilefc.fitting.likelihood.formulas import Formulas, formula
 from profilefc.jit.algebra import add_scaled, fill
 from profilefc.jit.compiling import compiled
+from profilefc.jit.exporting import routine_of
 from profilefc.jit.routines import Routine, call
 from profilefc.support.arrays import Floats, Integers
 

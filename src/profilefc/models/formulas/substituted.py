@@ -18,9 +18,9 @@ from profilefc.core.parameters import Parameter
 from profilefc.fitting.binned import BinnedModel
 from profilefc.fitting.compiled import CompiledModel
 from profilefc.fitting.likelihood.exports import Costing, predicting
-from profilefc.jit.exporting import export
 from profilefc.fitting.starts.seeds import Suggestions
 from profilefc.jit.algebra import padded, zeros
+from profilefc.jit.exporting import export
 from profilefc.jit.routines import Bound
 from profilefc.models.formulas.kernel import SubstitutedCost, SubstitutedPrediction, Substitution
 from profilefc.models.formulas.quantity import Definition, Quantity, formulas_of, kept, values_of
