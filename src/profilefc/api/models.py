@@ -25,7 +25,13 @@ from profilefc.support.waiting import waiting
 
 
 def counting_model(observed: int, background: float = 0.0, background_error: float = 0.0) -> Model:
-    """One count over a background. The parameter is `signal`."""
+    """Returns the model of one Poisson count, whose mean is `signal` + `background`.
+
+    observed: The number of events that were seen.
+    background: The number that is expected without a signal.
+    background_error: Its standard deviation. If it is above zero, `background` is a parameter too,
+        with a Gaussian constraint.
+    """
     given = {"observed": observed, "background": background, "background_error": background_error}
     return make_model({"kind": "counting", **given})
 
@@ -40,12 +46,21 @@ def function_model(
     chi2: str | None = None,
     channels: Sequence[str] | Mapping[str, int] | None = None,
 ) -> Model:
-    """The model of bins whose expected contents `function` gives. They are Poisson counts.
+    """Returns the model of bins whose expected contents your function gives.
 
-    With `errors` they are Gaussian. With `covariance`, a matrix or a function of the parameters,
-    ℓ = rᵀV⁻¹r + ln det V. `chi2="pearson"` leaves out the determinant, and `chi2="cnp"` fits
-    counts by the combined Neyman–Pearson χ². `channels` names the bins in tables and figures:
-    a name for each bin, or each channel's number of bins, as in `{"near": 20, "far": 12}`.
+    By default the bins are Poisson counts n with means e, and ℓ = 2 Σ (e − n + n ln(n / e)) plus
+    the penalty terms, as in the paper's section 4.2.
+
+    function: It takes the parameters, by name or as one array, and returns a value for each bin.
+    parameters: A list of `Parameter`.
+    observed: The data, with a value for each bin.
+    errors: Standard deviations, which make the bins Gaussian.
+    covariance: A matrix V, or a function of the parameters that returns one. Then ℓ is
+        rᵀV⁻¹r + ln det V, for r = data − prediction.
+    chi2: "pearson" leaves out that determinant, and "cnp" fits counts by the combined
+        Neyman–Pearson χ².
+    channels: Names for tables and figures: one for each bin, or each channel's number of bins, as
+        in `{"near": 20, "far": 12}`.
     """
     given = observed, errors, covariance, chi2, channels
     return _built(lambda: model_of_function(function, _listed(parameters), *given))
@@ -58,10 +73,15 @@ def unbinned_model(
     limits: ArrayLike | None = None,
     throw: Callable[..., ArrayLike] | None = None,
 ) -> Model:
-    """The extended likelihood of events, of shape (n,) or (columns, n).
+    """Returns the model of a list of events, with the extended ℓ = 2 total − 2 Σ ln density.
 
-    `density(x, **parameters)` returns the expected number of events, and the density at x. Toys
-    come from `throw(rng, **parameters)`, or else from the density within `limits`.
+    density: `density(x, **parameters)` returns the expected total number of events, and the
+        density at x, which integrates to that total.
+    parameters: A list of `Parameter`.
+    events: The data, of shape (n,) for one observable or (columns, n) for several.
+    limits: The range of a single observable, or a list of ranges. Toys are drawn from the density
+        within it.
+    throw: `throw(rng, **parameters)` returns the events of one toy. Several columns need it.
     """
     columns = [str(name) for name in getattr(events, "columns", ())]
     return _built(
@@ -75,17 +95,23 @@ def custom_model(
     parameters: Sequence[Parameter],
     observed: ArrayLike,
 ) -> Model:
-    """The model of `cost(data, **parameters)`, which is −2 ln L without the penalty terms.
+    """Returns the model of any likelihood that you can evaluate and simulate.
 
-    `throw(rng, **parameters)` returns one dataset, of the shape of `observed`.
+    cost: `cost(data, **parameters)` returns −2 ln L, without the penalty terms.
+    throw: `throw(rng, **parameters)` returns one dataset, of the shape of `observed`. It must take
+        all its random numbers from the NumPy generator `rng`.
+    parameters: A list of `Parameter`.
+    observed: The data, as an array of any shape.
     """
     return _built(lambda: CustomModel(cost, throw, _listed(parameters), observed))
 
 
 def joint_model(*models: Model | tuple[Model, Mapping[str, str]]) -> Model:
-    """The product of the models' likelihoods. Parameters of one name are one parameter.
+    """Returns the combination of several models, whose likelihood is the product of theirs.
 
-    A pair `(model, {old: new})` renames some of that model's parameters.
+    Parameters of the same name are one parameter, and a shared constraint counts once.
+
+    models: Two or more. A pair `(model, {old: new})` renames some of that model's parameters.
     """
     pairs = (each if isinstance(each, tuple) else (each, {}) for each in models)
     return joined([Part(f"model {k}", *pair) for k, pair in enumerate(pairs, 1)])
@@ -119,7 +145,12 @@ def substituted_model(
 
 
 def make_model(section: Mapping[str, Any], release: Path | str | None = None) -> Model:
-    """From the `model` section of an analysis file, as a dictionary."""
+    """Returns a model of any kind, such as templates, a workspace or a datacard.
+
+    section: The `model` section of an analysis file, as a dictionary. For example,
+        `{"kind": "datacard", "file": "card.txt"}`.
+    release: For a kind that reads an experiment's data release, its folder or "download".
+    """
     spec = validate(AnyModel, as_builtins(section), lambda _: "model", {"release": release or None})
     return _built(lambda: made(spec))
 
@@ -127,15 +158,21 @@ def make_model(section: Mapping[str, Any], release: Path | str | None = None) ->
 def load_model(
     analysis: Path | str, preset: Preset = "quick", release: Path | str | None = None
 ) -> Model:
-    """The model of an analysis file."""
+    """Returns the model of an analysis file. The file's questions are not run.
+
+    analysis: The path of the file.
+    preset: "quick" or "paper", which chooses among values that are written for both.
+    release: As for `make_model`.
+    """
     spec = load_analysis(Path(analysis), preset, release or None).model
     return _built(lambda: made(spec))
 
 
 def asimov_model(model: Model, truth: Mapping[str, float]) -> Model:
-    """A copy of the model whose data are the mean (Asimov) data at the truth.
+    """Returns a copy of the model whose data are the mean (Asimov) data, for a blind analysis.
 
-    Parameters that the truth leaves out are at their starting values.
+    truth: {name: value}. Parameters that it leaves out are at their starting values, and are
+        never fitted to the observed data.
     """
     if not (values := validate(dict[str, Number], as_builtins(truth), lambda _: "truth")):
         raise InputError("truth: give the value of at least one parameter, such as the signal")
