@@ -7,7 +7,7 @@ model:
 labels:
   stau: {latex: '$m(\tilde\tau)$ [GeV]'}
   neutralino: {latex: '$m(\tilde\chi^0_1)$ [GeV]'}
-toys: 500
+toys: {quick: 400, paper: 5000}
 exclusions:
   staus:
     parameter: mu_SIG

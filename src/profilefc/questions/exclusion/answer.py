@@ -9,6 +9,7 @@ import pandas as pd
 from profilefc.construction.significance import significance
 from profilefc.construction.trial import ToySupply, Trial
 from profilefc.core.errors import InputError, located
+from profilefc.core.levels import alpha_of
 from profilefc.core.model import Model
 from profilefc.core.parameters import Hypothesis
 from profilefc.questions.common.auditing import Audit, audits_of_ties, audits_of_toys
@@ -26,6 +27,8 @@ from profilefc.questions.question import Calculation, Share
 from profilefc.questions.scan.cls import judged
 from profilefc.support.arrays import Floats
 
+AROUND_LEVEL = 1 / 3, 3.0  # times the level: the CLs of points within about half a σ of it
+NOISY = 0.3  # a relative error of CLs. It is an eighth of a σ, much as the toys' own effect
 Found = TypeVar("Found")
 
 
@@ -118,7 +121,7 @@ class SignalGrid(Calculation[Exclusion]):
         for point in points:
             member = self.spec.member(self.name, point)
             with remarks.at(member), located(member):
-                found.append(work(Signal(self.experiment, member, self.spec, point, self.seed)))
+                found.append(work(Signal(self.experiment, self.name, self.spec, point, self.seed)))
         remarks.warn()
         return found
 
@@ -164,6 +167,13 @@ class SignalGrid(Calculation[Exclusion]):
     def _warn(self, table: pd.DataFrame, limits: pd.DataFrame) -> None:
         where, name = f"exclusion {self.name}", self.spec.parameter
         warn_of_weak_toys(where, table)
+        near = table["cls"].between(*alpha_of(self.spec.levels[0]) * np.array(AROUND_LEVEL))
+        noise = (table["cls_err"] / table["cls"])[near & (table["source"] == "toys")]
+        if len(noise) and noise.median() > NOISY:
+            warn(
+                f"{where}: near the contour the toys give CLs only to {noise.median():.0%}, so its "
+                "details, such as gaps and islands, may be noise. Add toys"
+            )
         doubts = {
             "a fit did not converge at {}, so CLs is unsure there, and so are the contours "
             "nearby. Give the parameters better starting values or bounds": table[

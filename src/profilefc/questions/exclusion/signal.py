@@ -30,12 +30,16 @@ STRONGEST = 1e30  # a signal that this does not exclude is none
 
 
 class Signal:
-    """Its model is the `member` of the family of `main`, where each of its fits is kept."""
+    """Its model is a member of the family of `main`, where each of its fits is kept.
+
+    All signals of a grid have the same random numbers. The toys' noise then shifts a contour as a
+    whole, and does not fray it into islands.
+    """
 
     def __init__(
-        self, main: Experiment, member: str, spec: Exclusion, point: Point, seed: int
+        self, main: Experiment, name: str, spec: Exclusion, point: Point, seed: int
     ) -> None:
-        model = main.family.member(member)
+        model = main.family.member(member := spec.member(name, point))
         self.point, self.parameter = tuple(point), model.parameter(spec.parameter)
         held = with_held(spec, model, model.start).held if spec.holds_numbers else FREE
         experiment = main.of_member(member, held)
@@ -47,7 +51,7 @@ class Signal:
             hold=with_held(spec, model, experiment.near).hold,
             statistic="cls",
         )
-        self.scanner = ClsScanner(experiment, member, scan, seed)
+        self.scanner = ClsScanner(experiment, f"of exclusion {name}", scan, seed)
 
     def trial(self, method: str) -> Trial:
         trial, asimov = self.scanner.trial([NOMINAL], method), self.scanner.typical

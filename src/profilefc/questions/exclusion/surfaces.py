@@ -17,7 +17,7 @@ from profilefc.support.arrays import Flags, Floats
 
 SHARES = special.ndtr(cls.BAND_SIGMAS)  # of the background's toys, beyond each expected CLs
 # In σ from the level:
-NEAR = 0.5  # with few events, toys differ from the formulas by up to about this
+NEAR = 0.5  # with few events, toys often differ from the formulas by this much
 OUT_OF_REACH = 3.0  # no toy would get so far, even if the formulas were off by twice as much
 HIGHEST = 6.0  # more counts as this, or one huge value would push a contour up to its neighbour
 
@@ -34,8 +34,8 @@ class Surface(NamedTuple):
         return "toys" if own.all() else "mixed" if own.any() else "asymptotic"
 
     def error(self, spot: Spot) -> Floats:
-        """Of its position, from the toys. Each point has toys of its own."""
-        return spot.shift * np.linalg.norm(spot.weights * self.errors)
+        """Of its position, from the toys. The points share random numbers, so errors add."""
+        return spot.shift * (spot.weights @ self.errors)
 
 
 class Surfaces:
@@ -48,13 +48,18 @@ class Surfaces:
         # The strongest lines lie where the fewest toys reach. With too few they stay asymptotic.
         enough = spec.toys.exact | (spec.toys.max * alpha * SHARES >= cls.FEWEST_TAIL_TOYS)
         self._served = np.r_[True, enough & (spec.toys_at != "observed")] & toys
-        sigmas, errors, measured = np.array([self._read(row) for row in rows]).transpose(1, 2, 0)
+        sigmas, errors, measured, formulas = np.array([self._read(row) for row in rows]).transpose(
+            1, 2, 0
+        )
         sigmas[:0:-1] = np.maximum.accumulate(sigmas[:0:-1])  # so that no two expected lines cross
         excess = np.minimum(sigmas - significance(alpha), HIGHEST)
+        # Where toys have been seen to differ by more than usual, they may do so elsewhere too.
+        is_close = abs(formulas - significance(alpha)) < 2 * NEAR
+        self._near = np.max(abs(sigmas - formulas) - errors, axis=1, where=is_close, initial=NEAR)
         self.by_line = dict(zip(LINES, map(Surface, excess, errors, measured > 0), strict=True))
 
     def _read(self, row: AtOne) -> Floats:
-        """For each line: σ, its error, and whether toys had a say."""
+        """For each line: σ, its error, whether toys had a say, and σ by the formulas."""
         formulas = significance(np.r_[row.cls_asymptotic, row.cls_expected_asymptotic])
         values, errors = np.r_[row.cls, row.cls_expected], np.zeros(len(LINES))
         measured = self._served & np.r_[row.source == "toys", [_has_toys(row)] * len(SHARES)]
@@ -70,14 +75,14 @@ class Surfaces:
         measured &= ~is_bound | (values < alpha_of(self.level))
         sigmas = np.where(is_bound, np.maximum(sigmas, formulas), sigmas)
         errors = np.where(measured, significance_error(values, errors), 0.0)
-        return np.array([np.where(measured, sigmas, formulas), errors, measured])
+        return np.array([np.where(measured, sigmas, formulas), errors, measured, formulas])
 
     def need_toys(self) -> Flags:
         """The points that toys could take across a contour, and those that place one."""
         found = np.zeros(len(self.spec.points), dtype=bool)
-        for (excess, *_), is_served in zip(self.by_line.values(), self._served, strict=True):
-            if is_served:
-                found |= abs(excess) < NEAR
+        for index, (excess, *_) in enumerate(self.by_line.values()):
+            if self._served[index]:
+                found |= abs(excess) < self._near[index]
                 found |= self.mesh.beside_zero(excess) & (excess < OUT_OF_REACH)
         return found
 
