@@ -90,6 +90,13 @@ def test_the_examples_for_a_review(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "overlay.png").stat().st_size > 10_000
 
 
+def test_the_examples_of_functions_of_parameters():
+    exec("".join(blocks("docs/derived.md", "python")), names := {"__name__": "__main__"})
+    assert pfc.best_fit(names["model"])["value"]["total"] == pytest.approx(14, abs=0.01)
+    pieces = pfc.scan(names["eft"], "c", levels="1sigma", method="wilks").intervals["1sigma"]
+    assert len(pieces) == 2
+
+
 def test_the_example_of_a_sensitivity(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("".join(blocks("docs/sensitivity.md", "python")), {"__name__": "__main__"})

@@ -65,7 +65,7 @@ def test_a_wheel_runs_every_starter_and_draws_the_papers_figures(tmp_path):
         assert [path.name[:5] for path in figures] == [f"fig{k:02d}" for k in range(1, 15)]
     result = summary(work / "results" / "nova")
     assert "simulated" in result["data"]
-    assert len(result["intervals"]) == 10
+    assert len(result["intervals"]) == 12
     run(profilefc, "run", "--report", "report.html", cwd=work)
     assert "fig14_berger_boos" in (work / "report.html").read_text()
 
