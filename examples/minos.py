@@ -11,6 +11,7 @@ import numpy as np
 import uproot
 from matplotlib import pyplot as plt
 from scipy.linalg import block_diag
+from tqdm import tqdm
 
 import profilefc as pfc
 
@@ -19,6 +20,7 @@ E, MU, TAU, STERILE = range(4)
 FLAVOURS = {"NuMu": (MU, MU), "BeamNue": (E, E), "AppNue": (MU, E), "AppNuTau": (MU, TAU)}
 THETA12, THETA13, DM21 = 0.554076, 0.149116, 7.54e-5
 PHASE = 2 * 1.26693  # for each eV² of Δm² and km/GeV of L/E
+S24, DM41 = np.geomspace(1e-3, 0.3, 8), np.geomspace(0.01, 100, 29)  # of the map
 PARAMETERS = [
     pfc.Parameter.bounded("s24", 0, 0.5),  # sin²θ24
     pfc.Parameter.bounded("dm41", 1e-4, 100),  # in eV²
@@ -86,13 +88,22 @@ class Release:
         return pfc.function_model(*given, covariance=self.covariance, chi2="pearson")
 
 
-def draw(file: Any, table: Any, limit: float) -> None:
+def chi2_map(model: Any) -> np.ndarray:
+    """Point by point, since a scan of both would spend most of its fits on the jagged contour."""
+
+    def rise(s24: float, dm41: float) -> float:
+        point = {"s24": s24, "dm41": dm41}
+        return pfc.hypothesis_test(model, point, method="wilks", progress=False)["lambda_data"]
+
+    return np.array([[rise(s24, dm41) for s24 in S24] for dm41 in tqdm(DM41, "χ² map")])
+
+
+def draw(file: Any, ours: np.ndarray, limit: float) -> None:
     """Our map of Δχ² beside the official one. Both get the official contour and our limit."""
-    ours = table.pivot(index="dm41", columns="s24", values="lambda")
     chi2, angles, splittings = file["dm241vsth24"].to_numpy()
     angles, splittings = ((edges[1:] + edges[:-1]) / 2 for edges in (angles, splittings))
     maps = {
-        "profilefc": (ours.columns, ours.index, ours),
+        "profilefc": (S24, DM41, ours),
         "MINOS+": (np.sin(angles) ** 2, splittings, chi2.T - chi2.min()),
     }
     figure, panels = plt.subplots(1, 2, sharey=True, figsize=(8, 3.8), layout="constrained")
@@ -114,10 +125,8 @@ def draw(file: Any, table: Any, limit: float) -> None:
 if __name__ == "__main__":
     file = uproot.open(sys.argv[1])
     model = Release(file).model()
-    plane = {"s24": (1e-3, 0.3, 11, "log"), "dm41": (0.01, 100, 25, "log")}
-    surface = pfc.scan(model, plane, method="wilks", levels="90%")
     # `within` binds the hypothesis alone, so Δm²41 stays free in the best fit.
-    options = {"levels": "90%", "refine": [], "toys": int(sys.argv[2]) if sys.argv[2:] else 300}
+    options = {"levels": "90%", "refine": [], "toys": int(sys.argv[2]) if sys.argv[2:] else 240}
     line = pfc.scan(model, {"s24": (0.004, 0.008, 5)}, within={"dm41": 0.5}, **options)
     print(line)
-    draw(file, surface.table, line.tables["intervals"]["high"].max())
+    draw(file, chi2_map(model), line.tables["intervals"]["high"].max())
