@@ -62,6 +62,8 @@ def format_docstring(
     app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]
 ) -> None:
     """The options that all questions share are given once, and linked from each."""
+    if name in ("profilefc.Model", "profilefc.Parameter"):
+        del lines[1:]  # the rest is about their insides
     link = "\n\nIt also takes the :ref:`shared options <shared-options>`.\n"
     lines[:] = [*as_definitions("\n".join(lines).replace(SHARED, link)), ""]
 
