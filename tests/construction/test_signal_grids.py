@@ -258,6 +258,7 @@ def test_what_is_held_is_found_in_each_model():
 
 def test_a_limit_beyond_the_bound_and_a_failed_fit_keep_their_rows_and_are_named(monkeypatch):
     models = {1: one_bin(3.0), 2: one_bin(2.0), 3: one_bin(0.01, top=10), 4: one_bin(0.0)}
+    models[5] = one_bin(1.0, top=3)
 
     def failing(*arguments):
         fits = BinnedModel.fit_hard(models[2], *arguments)
@@ -267,9 +268,11 @@ def test_a_limit_beyond_the_bound_and_a_failed_fit_keep_their_rows_and_are_named
     with pytest.warns(pfc.ResultWarning) as caught:
         grid = exclusion(models)
     said = "\n".join(str(each.message) for each in caught)
-    assert "a fit did not converge at 2," in said and "at 3, 4 a limit lies above" in said
-    assert grid.table["data_fit_failed"].tolist() == [False, True, False, False]
-    assert grid.table["limit"].isna().tolist() == [False, False, True, True]
+    assert "at 2 a fit did not converge" in said
+    assert re.search(r"at 3, 4 these limits .*: observed, -2sigma", said)
+    assert re.search(r"at 5 these limits .*: \+2sigma\. ", said)
+    assert grid.table["data_fit_failed"].tolist() == [False, True, False, False, False]
+    assert grid.table["limit"].isna().tolist() == [False, False, True, True, False]
     assert "Fit failed" in [text.get_text() for text in grid.plot().legends[0].get_texts()]
 
 

@@ -16,7 +16,7 @@ from profilefc.questions.common.auditing import Audit, audits_of_ties, audits_of
 from profilefc.questions.common.checks import check_settings
 from profilefc.questions.common.remarks import Remarks
 from profilefc.questions.common.tables import warn, warn_of_weak_toys
-from profilefc.questions.exclusion.columns import IN_PB, OF_LINE, OF_RANGE, AtOne, Limits
+from profilefc.questions.exclusion.columns import IN_PB, LINES, OF_LINE, OF_RANGE, AtOne, Limits
 from profilefc.questions.exclusion.keys import Exclusion
 from profilefc.questions.exclusion.mesh import Mesh
 from profilefc.questions.exclusion.places import Point, list_points
@@ -174,23 +174,29 @@ class SignalGrid(Calculation[Exclusion]):
                 f"{where}: near the contour the toys give CLs only to {noise.median():.0%}, so its "
                 "details, such as gaps and islands, may be noise. Add toys"
             )
-        doubts = {
-            "a fit did not converge at {}, so CLs is unsure there, and so are the contours "
-            "nearby. Give the parameters better starting values or bounds": table[
-                table["data_fit_failed"]
-            ],
-            "at {} too few of the background's toys are as low as the data, so CLs stays "
-            "asymptotic there. Add toys": table[
-                (table["n_toys"] > 0) & (table["source"] == "asymptotic")
-            ],
-            f"at {{}} a limit lies above the upper bound of '{name.replace('{', '')}', and is "
-            "left empty. To get it, raise that bound": limits[
-                limits["limit"].isna() | limits["limit_expected"].map(lambda x: np.isnan(x).any())
-            ],
-        }
-        for text, rows in doubts.items():
+
+        def name_points(rows: pd.DataFrame, text: str) -> None:
             if points := rows[self.spec.axes].drop_duplicates().to_numpy().tolist():
-                warn(f"{where}: {text.replace('{}', list_points(points), 1)}")
+                warn(f"{where}: at {list_points(points)} {text}")
+
+        name_points(
+            table[table["data_fit_failed"]],
+            "a fit did not converge, so CLs is unsure there, and so are the contours nearby. Give "
+            "the parameters better starting values or bounds",
+        )
+        name_points(
+            table[(table["n_toys"] > 0) & (table["source"] == "asymptotic")],
+            "too few of the background's toys are as low as the data, so CLs stays asymptotic "
+            "there. Add toys",
+        )
+        missing = np.isnan(np.column_stack([limits["limit"], np.stack(limits["limit_expected"])]))
+        for pattern in np.unique(missing, axis=0)[::-1]:
+            if lines := [line for line, lacks in zip(LINES, pattern, strict=True) if lacks]:
+                name_points(
+                    limits[(missing == pattern).all(axis=1)],
+                    f"these limits lie above the upper bound of '{name}', and are left empty: "
+                    f"{', '.join(lines)}. To get them, raise that bound",
+                )
 
 
 def _measured(row: AtOne) -> Floats:
