@@ -105,15 +105,15 @@ def scan(
     2.2, and p is the share of toys with at least the data's λ. The interval at a confidence level
     CL holds the points with p > 1 − CL. The result is a `ScanResult`.
 
-    grid: Their names, and the ranges are found; or {name: (start, stop, points)}.
+    grid: One or two names, whose ranges are then found; or {name: (start, stop, points)}.
     within: Limits that confine the hypothesis, such as {"dm32": {"min": 0}}.
     statistic: "two_sided" for Feldman–Cousins, or "cls" for an upper limit on a signal.
     expected: True, or {"at": truth, "experiments": 1000}, for the limits to expect.
     power_constraint: No upper end is reported below this quantile of the expected ones.
     strength: In a CLs map, the parameter whose zero is no signal.
     toys_at: Where a map's toys go: beside its "contours", or on the whole "grid".
-    wilks_above: No toys are thrown from this λ on.
-    title: Of the plot.
+    wilks_above: Where the data's λ is this large, Wilks' p is used in place of toys.
+    title: The title of the plot.
     """
     if not isinstance(grid, Mapping):
         if not all(isinstance(each, str) for each in as_list(grid)):
@@ -149,7 +149,7 @@ def hypothesis_test(
     data's λ as `lambda_data`, and the Monte Carlo error `p_err`. `significance` is √2 erfc⁻¹(p),
     which is two-sided; the LHC's convention for a discovery is `significance_one_sided`.
 
-    hypothesis: Limits on parameters, such as {"mu": 0} or {"dm32": {"max": 0}}.
+    hypothesis: What to test: {"mu": 0}, {"dm32": {"max": 0}} or {"dcp": {"values": [0, 1]}}.
     against: A rival hypothesis, which adds `p_against` and `cls` (appendix A).
     expected: {"at": truth}, for the median significance there. `sensitivity` takes many truths.
     berger_boos: {"scan": nuisances}, for the largest p over their values (appendix B).
@@ -188,7 +188,7 @@ def sensitivity(
     experiments: How many to simulate at each value; by default 1000.
     one_sided: Whether the significance is one-sided. By default it is where the data can depart
         from the hypothesis to one side only, as from a signal of zero.
-    title: Of the plot.
+    title: The title of the plot.
     """
     if not isinstance(at, Mapping):
         raise InputError("at: expected {parameter: values}")
@@ -223,7 +223,7 @@ def coverage(
     Each simulated experiment is analysed as the data are. The DataFrame has the share that cover
     as `coverage`, which should be near `level`, and its error as `coverage_err`.
 
-    parameters: Whose interval or region is checked.
+    parameters: The names whose interval or region is checked.
     at: True values. The other parameters are fitted to the data.
     within: Limits that are taken as known. They confine the truth and both fits.
     experiments: How many to simulate; by default 1000. Each gets toys of its own.
@@ -295,9 +295,9 @@ def limits(
     statistic: "two_sided" for Feldman–Cousins, or "cls".
     expected: True, or {"at": truth, "experiments": 1000}, for the limits to expect.
     power_constraint: No upper end is reported below this quantile of the expected ones.
-    points: Of the scan at each value; by default 13.
+    points: How many the scan at each value has; by default 13.
     log: The parameters whose axes are logarithmic in the plot.
-    title: Of the plot.
+    title: The title of the plot.
     """
     if not isinstance(against, Mapping):
         raise InputError("against: expected {parameter: values}")
@@ -330,7 +330,7 @@ def exclusion(
 ) -> ExclusionResult:
     """Returns CLs and the limit for each signal of a grid, and the contours of what is excluded.
 
-    The level is 95% by default.
+    The result is an `ExclusionResult`, and the level is 95% by default.
 
     models: A model for each point, which is a number or a pair of numbers.
     parameter: The signal's strength in every model, where one is the theory's prediction.
@@ -339,7 +339,7 @@ def exclusion(
     toys_at: Where toys go: where they could move the "contours", or only the "observed" one, or on
         the whole "grid".
     log: The axes that are logarithmic, in the interpolation and in the plot.
-    title: Of the plot.
+    title: The title of the plot.
     """
     keys, points = dict(locals()), _points(models)
     keys["axes"] = ["x", "y"][: len(points[0])] if axes is None else axes
@@ -408,7 +408,7 @@ def impacts(
     An impact is the shift of the parameter when one nuisance is held at its best fit ± its error,
     and all else is fitted again. The result is an `ImpactsResult`.
 
-    parameter: Whose shifts and errors are wanted.
+    parameter: The name whose shifts and errors are wanted.
     groups: {name: parameters or wildcards}, each of which gets its share of the error. By
         default those of a datacard.
     """
