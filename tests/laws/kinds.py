@@ -280,6 +280,7 @@ def combined(rng):
     for part in parts:
         part.parameters[0], truth = mu, truth | part.truth
     parameters = [mu, *(p for part in parts for p in part.parameters[1:])]
+    truth["mu"] = abs(truth["mu"])  # a part alone may have allowed less than none
     return Combined(parameters, parts=parts, own_forms=forms).thrown(rng, **truth)
 
 

@@ -237,3 +237,17 @@ def test_priors_cannot_move_what_the_hypothesis_ties():
     model = pfc.derived_model(pair(), {"total": "a + b"})
     with pytest.raises(InputError, match="'a' would not meet total = 1"):
         pfc.hypothesis_test(model, {"total": 1}, method="highland_cousins")
+
+
+@pytest.mark.parametrize("hypothesis", [{"share": 0.3}, {"share": 0.3, "total": 0}])
+def test_a_share_of_no_signal_at_all_may_have_any_value(hypothesis):
+    rates = [pfc.Parameter.bounded(name, 0, 50) for name in "ab"]
+    base = counts(lambda a, b: np.array([a + 2, b + 3]), rates)
+    model = pfc.derived_model(base, {"total": "a + b", "share": "a / total"})
+    total = pfc.Parameter.bounded("total", 0, 50)
+    direct = counts(lambda total: np.array([0.3 * total + 2, 0.7 * total + 3]), [total])
+    data = direct.throw(np.ones((1, 1)), PlainDice(np.random.default_rng(0), 200), True)
+    fits = model.fit(data, Hypothesis.of(hypothesis), np.array([0.3, 0.7, 1, 0.3]))
+    wanted = direct.fit(data, Hypothesis.of(hypothesis).without(["share"]), np.ones(1))
+    assert np.sum(wanted.values == 0) > 40 and not fits.failed.any()
+    assert fits.cost == pytest.approx(wanted.cost, abs=1e-4)

@@ -34,3 +34,8 @@ def test_asimov_events_that_the_hypothesis_forbids_are_warned_of():
         ask(0.0)
     with warnings.catch_warnings(action="error"):
         ask(0.01)
+
+
+def test_an_event_where_none_is_expected_rules_the_hypothesis_out():
+    row = pfc.hypothesis_test(pfc.counting_model(1, 0.0), {"signal": 0}, toys=100, progress=False)
+    assert (row["lambda_data"], row["p"], row["p_is_bound"]) == (np.inf, 0, False)

@@ -26,7 +26,10 @@ tests:
 def test_the_workflow_agrees_with_python(tmp_path):
     (tmp_path / "analysis.yaml").write_text(ANALYSIS)
     profilefc(tmp_path, "run", "analysis.yaml", "--cores", "1")
-    found, model = summary(tmp_path, "coupling"), pfc.load_model(tmp_path / "analysis.yaml")
+    found, model = (
+        summary(tmp_path / "results/coupling"),
+        pfc.load_model(tmp_path / "analysis.yaml"),
+    )
     options = {"toys": 400, "progress": False}
     row = pfc.hypothesis_test(model, {"c": {"values": [-1, 2]}}, name="special", **options)
     assert found["tests"]["special"]["p"] == row["p"]

@@ -90,8 +90,9 @@ def audit_toys(model: Model, toys: ToySet, first: int, stop: int) -> Findings:
     # A miss that few starting points find stands for the others of its kind that none found.
     chances = 1 - (1 - np.maximum(hits, 1) / (STARTS + MORE_STARTS)) ** STARTS
     shifts = np.minimum(changes, 2) / 2 / chances  # in the tail p falls as exp(−λ/2)
-    moves = abs(best.null.values - usual.null.values) + abs(best.best.values - usual.best.values)
-    culprits = np.argmax(moves[changes > FAR] / [p.step for p in model.parameters], axis=1)
+    moves = model.in_steps(best.null.values, usual.null.values)
+    moves += model.in_steps(best.best.values, usual.best.values)
+    culprits = np.argmax(moves[changes > FAR], axis=1)
     return Findings(
         len(data),
         int(np.sum(changes > MOVED)),
@@ -135,7 +136,8 @@ def _with_restarts(model: Model, toys: ToySet, indices: Integers, count: int) ->
 
     def fit(data: Floats, hypothesis: Hypothesis, *rest: Any, **options: Any) -> Fits:
         fits, rows = model.fit(data, hypothesis, *rest, **options), np.arange(len(data))
-        starts = _random_points(model.parameters, hypothesis, fits.values, uniforms)
+        centres = np.nan_to_num(fits.values, posinf=0, neginf=0)  # a ratio need not be finite
+        starts = _random_points(model.parameters, hypothesis, centres, uniforms)
         found = model.fit_locally(data.repeat(count, axis=0), hypothesis, np.vstack(starts))
         costs = np.where(found.failed, np.inf, found.cost).reshape(-1, count)
         is_lower = costs < fits.cost[:, None] - MOVED
@@ -209,7 +211,7 @@ def _compare(
             break
         if high + error < TIE_RATIO * low or count >= min(toys.count, TIE_TOYS[-1]):
             return False
-    k = int(np.argmax(abs(other - point) / [p.step for p in model.parameters]))
+    k = int(np.argmax(model.in_steps(other, np.array(point))))
     warnings.warn(
         f"{name}: at {toys.statistic.null} the fit to the data has two minima, {gap:.2g} apart in "
         f"−2 ln L, with '{model.names[k]}' at {point[k]:.3g} and {other[k]:.3g}. Toys are thrown "

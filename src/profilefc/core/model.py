@@ -252,6 +252,12 @@ class Model(ABC):
             moved[index] = hypothesis.nearest(self.parameters[index], point[index])
         return moved
 
+    def in_steps(self, first: Floats, second: Floats) -> Floats:
+        """How far apart two points are in each parameter. A derived one only follows the others."""
+        is_own = np.array([name not in self.derived for name in self.names])
+        moves = abs(np.where(is_own, first, 0.0) - np.where(is_own, second, 0.0))
+        return moves / [parameter.step for parameter in self.parameters]
+
     def moved(self, point: Floats, name: str, values: Floats) -> Floats:
         """The point with each of these values of one parameter. NaN where there is no such."""
         points = np.tile(point, (len(values), 1))

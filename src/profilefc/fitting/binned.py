@@ -21,7 +21,7 @@ from profilefc.fitting.descent.newton import Descent, new_descent
 from profilefc.fitting.descent.wells import estimate_wells
 from profilefc.fitting.likelihood.cost import likelihood_of
 from profilefc.fitting.likelihood.kernel import KERNELS
-from profilefc.fitting.likelihood.penalties import MIXED
+from profilefc.fitting.likelihood.penalties import FLOOR, MIXED
 from profilefc.fitting.problem import Problem
 from profilefc.fitting.rescue import forbidden
 from profilefc.fitting.starts import pulls, ranking
@@ -34,6 +34,7 @@ from profilefc.jit.algebra import zeros
 from profilefc.support.arrays import Flags, Floats
 from profilefc.support.digests import digest
 
+ONE_IMPOSSIBLE_EVENT = -2 * (math.log(FLOOR) + 1)  # less than it adds to ℓ
 PROBES = 20  # random points at which a bin may show that it is not always empty
 # The share of them that must have a wild pull. ATLAS's likelihoods have none, or 15% and more.
 PILOT_TOYS, RUGGED = 48, 0.05
@@ -203,6 +204,11 @@ class BinnedModel(CompiledModel, IndependentBins):
             forbidden.leave_walls(
                 problem, data, fits, cells, effort, self._least_mean, self._set_walls
             )
+            # ℓ is kept finite for the descents, but an event where none is expected rules out all.
+            rows = np.flatnonzero((fits.cost > ONE_IMPOSSIBLE_EVENT) | effort.thorough)
+            is_ruled_out = (data[rows, : self.n_bins] > 0) & (self.predict(fits.values[rows]) <= 0)
+            rows = rows[(is_ruled_out & self._walled).any(axis=1)]
+            fits.cost[rows], fits.failed[rows] = np.inf, False
         super().keep_allowed(problem, data, fits, cells, effort)
 
     def _allowed_gradients(self, dataset: Floats, points: Floats) -> Floats:

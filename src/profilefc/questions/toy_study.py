@@ -138,7 +138,8 @@ class InjectionTest(Calculation[ToyStudy]):
     def _biases(self, fitted: Floats, trial: Trial) -> pd.DataFrame:
         model, truth = self.experiment.model, np.array(trial.profiled)
         values, errors = np.split(fitted, 2, axis=1)
-        misses = pd.DataFrame(values - truth)
+        is_finite = np.isfinite(values).all(axis=0) & np.isfinite(truth)  # a ratio need not be
+        misses = pd.DataFrame(np.where(is_finite, values, np.nan) - truth)
         pulls = misses / errors  # none for a toy whose fit ends on a bound
         columns = {"parameter": model.names, "truth": truth, "bias": misses.mean()}
         columns |= {"bias_err": misses.sem(), "spread": misses.std(), "pull_mean": pulls.mean()}

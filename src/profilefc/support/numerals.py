@@ -11,7 +11,7 @@ def with_error(value: float, error: float | None) -> str:
     if error is None or not 0 < error < math.inf:
         return f"{value:.3g}"
     decimals = max(-int(f"{error:.0e}".partition("e")[2]), 0)
-    if 0 < abs(value) < 1e-3:
+    if 0 < abs(value) < 1e-3 or 1e9 < abs(value) < math.inf:
         power = math.floor(math.log10(abs(value)))
         return f"({with_error(value / 10**power, error / 10**power)})e{power}"
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"

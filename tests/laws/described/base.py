@@ -170,7 +170,7 @@ class Described:
     cost_takes_means = False  # whether its form "cost" has Asimov data
     is_light = True  # whether a scan is quick even if the code is not traced
     toys = 500  # that a test can afford
-    largest_lambda = 50.0  # an event where none is possible costs 55 in some forms, and ∞ in others
+    largest_lambda = 100.0
 
     def deviance(self, data, values):
         """ℓ without the penalty terms, for each point."""

@@ -24,7 +24,14 @@ from profilefc.fitting.descent.curvature import multiply
 from profilefc.fitting.descent.kinks import Kinked, minimise_over_kinks
 from profilefc.fitting.likelihood.cost import Likelihood, cost_and_gradient
 from profilefc.fitting.likelihood.formulas import formula
-from profilefc.fitting.likelihood.ties import TiedTables, Ties, beyond, evaluate_ties, meet
+from profilefc.fitting.likelihood.ties import (
+    TiedTables,
+    Ties,
+    beyond,
+    evaluate_ties,
+    leave_no_freedom,
+    meet,
+)
 from profilefc.fitting.tolerances import Effort
 from profilefc.jit.algebra import add_scaled, copy, dot, fill, zeros
 from profilefc.jit.compiling import HELPER_OPTIONS, compiled
@@ -33,6 +40,7 @@ from profilefc.support.arrays import Floats
 STIFFNESS = 30.0  # over the data's: a round cuts the miss by as much, and the valley stays wide
 STIFFER, SLOW = 30.0, 0.25  # the springs grow by the first if the gap shrinks less than the second
 MOST_ROUNDS = 60
+AT_POLE = 1e9  # a stiffness that no metric can hold, as where a ratio's best fit tends to 0 / 0
 ESCAPED = 0.01  # a gap this large that does not close says that the springs have lost their hold
 UNSEEN = 1e-3  # of a formula's usual change: what stands in for it where the formula is flat
 FINEST_GOAL, ROUNDING = 2e-8, 1e-13  # of ℓ: what two separate evaluations can resolve
@@ -42,7 +50,7 @@ class Tied(NamedTuple):
     point: Floats  # that of `descent`
     descent: Workspace
     ties: Ties
-    low: Floats  # the box, with those parameters held that a tie alone decides
+    low: Floats  # the box, with those parameters held that the ties alone decide
     high: Floats
     metric: Floats  # the inverse Fisher matrix without the ties
     best: Floats  # the lowest point so far that meets them
@@ -80,7 +88,7 @@ def _under_ties(
         evaluate_ties(work.ties, work.point, low, high)
         if turn == 0:
             _set_springs(work)
-        _add_springs(work)
+        is_at_pole = _add_springs(work) > AT_POLE
 
         bound, gain, status = _round(
             augmented, likelihood, dataset, low, high, own.fresh_metric, finer, to_beat, own
@@ -97,7 +105,7 @@ def _under_ties(
         is_settled |= status == CONVERGED and not is_stale
         if is_settled and abs(least - bound) < goal + ROUNDING * abs(least):
             copy(work.best, work.point)
-            return least, 0.0, STALLED if status == STALLED else CONVERGED
+            return least, 0.0, STALLED if status == STALLED and not is_at_pole else CONVERGED
         if is_settled or status != STALLED:
             is_slow = not -goal < least - bound < max(SLOW * gap, goal)
             _shift_springs(STIFFER if is_slow else 1.0, work)
@@ -150,20 +158,16 @@ def _over_kinks(
 
 @compiled
 def _start_on_ties(low: Floats, high: Floats, steps: Floats, work: Tied) -> bool:
-    """Returns whether the point could be moved there. A tie's only free parameter then stays."""
+    """Returns whether the point could be moved there. What the ties alone decide then stays."""
     ties, indices = work.ties, work.ties.formulas.indices
     for i in range(len(low)):
         ties.scales[i], work.low[i], work.high[i] = steps[i] ** 2, low[i], high[i]
     if not meet(ties, work.point, low, high, steps):
         return False
     copy(work.point, work.best)
-    for k in range(len(ties.lows)):
-        count = last = 0
+    for k in range(len(ties.lows) if leave_no_freedom(ties, low, high) else 0):
         for i in indices[k, : ties.formulas.routines[k, 2]]:
-            if low[i] < high[i]:
-                count, last = count + 1, i
-        if count == 1 and ties.lows[k] == ties.highs[k]:
-            work.low[last] = work.high[last] = work.point[last]
+            work.low[i] = work.high[i] = work.point[i]
     return True
 
 
@@ -205,8 +209,12 @@ def _set_springs(work: Tied) -> None:
 
 
 @compiled
-def _add_springs(work: Tied) -> None:
-    """The descent's metric is `work.metric` with their curvature (Sherman and Morrison)."""
+def _add_springs(work: Tied) -> float:
+    """The descent's metric is `work.metric` with their curvature (Sherman and Morrison).
+
+    Returns how much stiffer than the data the stiffest is.
+    """
+    stiffest = 0.0
     ties, metric, along, size = work.ties, work.descent.fresh_metric, work.spare, len(work.low)
     for i in range(size):
         copy(work.metric[i], metric[i])
@@ -217,6 +225,8 @@ def _add_springs(work: Tied) -> None:
             total = variance * (1 + 1e-12) + 0.5 / ties.weights[k]
             for i in range(size if math.isfinite(variance) else 0):
                 add_scaled(-along[i] / total, along, metric[i])
+            stiffest = max(stiffest, 2 * ties.weights[k] * variance)
+    return stiffest
 
 
 @compiled

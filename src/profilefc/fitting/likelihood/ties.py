@@ -11,15 +11,18 @@ import numpy as np
 
 from profilefc.fitting.likelihood.cost import COSTS, Likelihood, data_cost
 from profilefc.fitting.likelihood.formulas import Formulas, formula
-from profilefc.jit.algebra import add_scaled, copy, fill, invert, padded, zeros
+from profilefc.jit.algebra import add_scaled, copy, dot, fill, invert, padded, zeros
 from profilefc.jit.compiling import compiled
 from profilefc.support.arrays import Flags, Floats
 
 # Of the size of a formula's terms: where Newton's method stops, and what it must at least reach.
 EXACT, CLOSE = 1e-15, 1e-10
 NOISE = 1e-15  # of the formula's spread, for one whose terms all vanish
+NOTHING = 1e-30  # of it: Newton's method would approach a zero for ever
+SPOILT = 0.01  # of it: how far a step may take one formula off, for the sake of another
+DEPENDENT = 1e8  # one over the squared sine of the angle between a gradient and the others
 FAR = 1e6  # in steps
-MOST_STEPS, MOST_HALVINGS = 120, 50  # a step may only halve or double a parameter, as for 1/x
+MOST_STEPS, MOST_HALVINGS = 200, 50  # a step may only halve or double a parameter, as for 1/x
 
 
 class Ties(NamedTuple):
@@ -56,9 +59,11 @@ class TiedTables(NamedTuple):
 
 @compiled
 def beyond(ties: Ties, k: int, value: float) -> float:
-    return (
-        value - min(max(value, ties.lows[k]), ties.highs[k]) if math.isfinite(value) else math.nan
-    )
+    """How far a value of the kth formula lies outside its limits."""
+    nearest = min(max(value, ties.lows[k]), ties.highs[k])
+    if nearest == 0 and abs(value) < NOTHING * ties.spreads[k]:
+        return 0.0
+    return value - nearest if math.isfinite(value) else math.nan
 
 
 def _augmented_cost(
@@ -122,7 +127,8 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
             after, length = 0.0, length / 2
             for k in range(len(ties.lows)):
                 miss = beyond(ties, k, formula(ties.formulas, k, ties.trial, ties.trial[:0]))
-                after += (miss * ties.gram[k, k] ** 0.5) ** 2
+                is_spoilt = abs(miss) > max(abs(ties.misses[k]), SPOILT * ties.spreads[k])
+                after += math.inf if is_spoilt else (miss * ties.gram[k, k] ** 0.5) ** 2
             if after < before:
                 break
         if not after < before:
@@ -141,12 +147,7 @@ def _newtons_move(ties: Ties, point: Floats, low: Floats, high: Floats) -> None:
     count, gram, scales = len(ties.lows), ties.gram, ties.trial
     copy(ties.scales, scales)
     for _ in range(len(low)):
-        for k in range(count):
-            for j in range(count):
-                gram[k, j] = 0.0
-                for i in range(len(low) if _binds(ties, k) and _binds(ties, j) else 0):
-                    gram[k, j] += ties.normals[k, i] * scales[i] * ties.normals[j, i]
-            gram[k, k] *= 1 + 1e-12  # two ties may say the same
+        _set_gram(ties, scales)
         invert(gram, count)
         fill(ties.moves, 0.0)
         for k in range(count):
@@ -161,6 +162,41 @@ def _newtons_move(ties: Ties, point: Floats, low: Floats, high: Floats) -> None:
                 scales[i], blocked = 0.0, blocked + 1
         if not blocked:
             break
+
+
+@compiled
+def _set_gram(ties: Ties, scales: Floats) -> None:
+    """The products of the gradients, among the ties that bind."""
+    gram = ties.gram
+    for k in range(len(gram)):
+        for j in range(len(gram)):
+            gram[k, j] = 0.0
+            for i in range(len(scales) if _binds(ties, k) and _binds(ties, j) else 0):
+                gram[k, j] += ties.normals[k, i] * scales[i] * ties.normals[j, i]
+        gram[k, k] *= 1 + 1e-12  # two ties may say the same
+
+
+@compiled
+def leave_no_freedom(ties: Ties, low: Floats, high: Floats) -> bool:
+    """Whether they fix values, and as many independent ones as they have free parameters."""
+    count, is_tied, ranges = len(ties.lows), ties.trial, 0
+    fill(is_tied, 0.0)
+    for k in range(count):
+        ranges += ties.lows[k] < ties.highs[k]
+        for j in range(ties.formulas.routines[k, 2]):
+            i = ties.formulas.indices[k, j]
+            is_tied[i] = 1.0 if low[i] < high[i] else 0.0
+    size = dot(is_tied, is_tied)
+    if ranges > 0 or size != count or size == 1:
+        return ranges == 0 and size <= count
+    _set_gram(ties, ties.scales)
+    for k in range(count):
+        ties.misses[k] = ties.gram[k, k]
+    invert(ties.gram, count)
+    independent = 0
+    for k in range(count):
+        independent += 0 < ties.gram[k, k] * ties.misses[k] < DEPENDENT
+    return independent == count
 
 
 @compiled

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -43,12 +42,9 @@ def as_parameter(quantity: Quantity) -> Parameter:
             raise InputError("it is not a finite number anywhere within the parameters' bounds")
         spread = float(np.ptp(np.quantile(finite, [0.1, 0.9])) or np.ptp(finite) or 1.0)
         ends = [_largest(partial(values, sign=sign), own, points, spread) for sign in (-1.0, 1.0)]
-    (low, lowest), (high, highest) = ends
-    low, is_default = 0.0 - low, partial(_is_on_default_bound, own)
+    low, high = 0.0 - ends[0], ends[1]
     first = float(seen[0] if np.isfinite(seen[0]) else np.median(finite))
-    parameter = Parameter(name, min(max(first, low), high), ((low, high),), spread)
-    defaults = tuple(end for end, at in ((low, lowest), (high, highest)) if is_default(at))
-    return replace(parameter, default_bounds=tuple(filter(math.isfinite, defaults)))
+    return Parameter(name, min(max(first, low), high), ((low, high),), spread)
 
 
 def _allowed(parameter: Parameter, values: Floats, reach: float) -> Floats:
@@ -61,20 +57,19 @@ def _allowed(parameter: Parameter, values: Floats, reach: float) -> Floats:
 
 def _largest(
     values: Values, parameters: Sequence[Parameter], points: Floats, spread: float
-) -> tuple[float, Floats]:
-    """The largest value, and where it is."""
+) -> float:
     best, tops = points[np.argsort(-values(points), kind="stable")[:CLIMBS]], []
     is_endless = any(math.isinf(p.high - p.low) for p in parameters)
     for reach in REACHES[: 1 + is_endless]:
         best = _climbed(values, parameters, best, reach, spread)
         tops.append(float(values(best).max()))
-    top, where = tops[-1], best[np.argmax(values(best))]
+    top = tops[-1]
     typical = spread + abs(float(np.median(values(points)).clip(-1e300, 1e300)))
     if top > HUGE * typical or top - tops[0] > 1e-3 * spread:
-        return math.inf, where
+        return math.inf
     if abs(top) < 10.0**-DIGITS * spread or abs(top) < 1e-3 * abs(tops[0]):
-        return 0.0, where
-    return float(f"{top:.{DIGITS}g}"), where
+        return 0.0
+    return float(f"{top:.{DIGITS}g}")
 
 
 def _climbed(
@@ -97,7 +92,3 @@ def _climbed(
         if np.isposinf(heights).any() or not np.any(heights - before > 1e-16 * spread):
             break
     return points
-
-
-def _is_on_default_bound(parameters: Sequence[Parameter], point: Floats) -> bool:
-    return any(x in p.default_bounds for p, x in zip(parameters, point.tolist(), strict=True))

@@ -23,7 +23,7 @@ def best_fit(summary: Summary) -> Iterator[Row]:
     names = summary.get("parameters_of_interest") or others
     for name in names[:MOST_PARAMETERS]:
         value, error = summary["best_fit"][name], summary["best_fit_errors"][name]
-        yield Row("best fit", name, fitted(value, error))
+        yield Row("best fit", name, "not finite" if value is None else fitted(value, error))
 
 
 def intervals(summary: Summary) -> Iterator[Row]:

@@ -36,7 +36,7 @@ class Typical:
         if experiment.cost(truth) == math.inf and not all(map(truth.fixes, model.parameters)):
             warn(
                 f"the data are impossible at {truth}, so the nuisances of the Asimov data there "
-                "are not fitted. If a bin has events but no background, give it one, or merge it"
+                "are ill-defined. If a bin has events but no background, give it one, or merge it"
             )
         try:
             mean = model.expected(self.truth[None], auxiliary=True)[0]

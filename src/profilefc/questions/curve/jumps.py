@@ -53,9 +53,9 @@ def _jump_in(scanner: Scanner, low: float, high: float) -> Jump | None:
     size = model.distance(profiled(low), profiled(high))
     if size < SMALLEST_JUMP:
         return None
-    moves = np.ptp(profiled(low, high), axis=0)
+    moves = model.in_steps(*profiled(low, high))
     for index, parameter in enumerate(model.parameters):
         if parameter.periodic:
-            moves[index] = min(moves[index], parameter.high - parameter.low - moves[index])
-        moves[index] /= parameter.step
+            period = (parameter.high - parameter.low) / parameter.step
+            moves[index] = min(moves[index], period - moves[index])
     return Jump(low, high, size, model.names[int(np.argmax(moves))])

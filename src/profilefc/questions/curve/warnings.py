@@ -79,7 +79,10 @@ def _of_edge(curve: PCurve, level: str, edge: Edge) -> Iterator[str]:
     best = curve.scanner.experiment.profile(curve.scanner.within)[curve.data.index]
     # A half-life has no upper limit if the data fit best without any decays.
     if edge.kind == "open" and best != (np.inf if edge.x > curve.knots[0] else -np.inf):
-        yield f"the {level} limit lies beyond the scanned range, past {at}. Widen the grid"
+        remedy = "Widen the grid"
+        if not isinstance(curve.scanner.spec.grid[curve.data.parameter.name], Axis):
+            remedy = "If λ has levelled off there, this side has no limit. Else give a wider grid"
+        yield f"the {level} limit lies beyond the scanned range, past {at}. {remedy}"
     elif edge.kind == "default_bound":
         yield (
             f"the {level} interval runs into {at}, which is only a default bound and no limit. "

@@ -234,8 +234,8 @@ def _records(table: pd.DataFrame, kind: Any) -> list[Any]:
 
 
 def _warn_of_impossible_means(where: str, model: Model, trial: Trial) -> None:
-    """A whole event that cannot happen makes λ huge, but a fraction of one makes it plausible."""
-    if not model.asimov or not math.isfinite(trial.lambda_data):
+    """The mean of a rare event rules the hypothesis out, though most experiments would see none."""
+    if not model.asimov:
         return
     bins = model.spectra(np.array(trial.profiled))
     if forbids(bins, bins.observed):
