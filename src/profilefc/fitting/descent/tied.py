@@ -40,7 +40,8 @@ from profilefc.support.arrays import Floats
 STIFFNESS = 30.0  # over the data's: a round cuts the miss by as much, and the valley stays wide
 STIFFER, SLOW = 30.0, 0.25  # the springs grow by the first if the gap shrinks less than the second
 MOST_ROUNDS = 60
-AT_POLE = 1e9  # a stiffness that no metric can hold, as where a ratio's best fit tends to 0 / 0
+# A stiffness that no metric can hold, as where a ratio tends to 0 / 0; and the gap then left.
+AT_POLE, GAP_AT_POLE = 1e9, 1e-5
 ESCAPED = 0.01  # a gap this large that does not close says that the springs have lost their hold
 UNSEEN = 1e-3  # of a formula's usual change: what stands in for it where the formula is flat
 FINEST_GOAL, ROUNDING = 2e-8, 1e-13  # of ℓ: what two separate evaluations can resolve
@@ -103,7 +104,8 @@ def _under_ties(
         is_stale = effort.confirm or (is_shared and batch.outgrown(likelihood, boxes.expected[box]))
         is_settled = abs(before - bound) < (max(0.01, goal) if status == CONVERGED else goal)
         is_settled |= status == CONVERGED and not is_stale
-        if is_settled and abs(least - bound) < goal + ROUNDING * abs(least):
+        allowed = goal + ROUNDING * abs(least) + (GAP_AT_POLE if is_at_pole else 0.0)
+        if is_settled and abs(least - bound) < allowed:
             copy(work.best, work.point)
             return least, 0.0, STALLED if status == STALLED and not is_at_pole else CONVERGED
         if is_settled or status != STALLED:

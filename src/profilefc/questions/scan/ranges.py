@@ -52,7 +52,10 @@ def allowed_range(
             beyond = (
                 Hypothesis.of({name: (min(bound, span[side]), max(bound, span[side]))}) & within
             )
-            if span[side] == bound or not experiment.cost(beyond) - least < depth - 1:
+            if span[side] == bound:
+                break
+            # A plateau goes on for ever, and is no other minimum.
+            if not experiment.cost(beyond) - least < min(depth - 1, rise(span[side]) - 2 * PLATEAU):
                 break
             span[side] = (min, max)[side](span[side], extent_around(beyond)[side])
     return span[0], span[1]
