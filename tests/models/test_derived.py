@@ -251,3 +251,37 @@ def test_a_share_of_no_signal_at_all_may_have_any_value(hypothesis):
     wanted = direct.fit(data, Hypothesis.of(hypothesis).without(["share"]), np.ones(1))
     assert np.sum(wanted.values == 0) > 40 and not fits.failed.any()
     assert fits.cost == pytest.approx(wanted.cost, abs=1e-4)
+
+
+@pytest.mark.parametrize("value", [0.0, 1e-6, 0.03])
+def test_an_effective_mass_whose_terms_can_cancel(value):
+    def masses(lightest):
+        return np.sqrt(lightest**2 + np.array([0, 7.4e-5, 2.51e-3]))
+
+    def effective(m, a, b):
+        return abs(np.sum(shares * masses(m) * np.exp(1j * np.array([0, a, b]))))
+
+    shares, phases = (
+        np.array([0.678, 0.2998, 0.0222]),
+        [pfc.Parameter.cyclic(n, 0, 2 * np.pi) for n in "ab"],
+    )
+    parameters = [pfc.Parameter.bounded("m", 0, 1), *phases]
+    base = pfc.function_model(
+        lambda m, a, b: masses(m).sum(keepdims=True), parameters, [0.15], [0.02]
+    )
+    row = pfc.hypothesis_test(
+        pfc.derived_model(base, {"mee": effective}), {"mee": value}, method="wilks"
+    )
+    # Three vectors can add up to any length between these two.
+    terms = shares * (each := masses(np.linspace(0, 0.1, 200_001)[:, None]))
+    is_reached = (2 * terms.max(axis=1) - terms.sum(axis=1) <= value) & (value <= terms.sum(axis=1))
+    least = np.min(((each.sum(axis=1)[is_reached] - 0.15) / 0.02) ** 2)
+    assert row["lambda_data"] == pytest.approx(least, abs=2e-3) and not row["data_fit_failed"]
+
+
+def test_a_ratio_without_a_limit_gets_a_range_that_ends_on_its_plateau():
+    model = pfc.derived_model(pair((3.0, 1.0)), {"ratio": "a / b"})
+    result = pfc.scan(model, "ratio", method="wilks", levels=["1sigma"], progress=False)
+    assert abs(result.table["ratio"]).max() < 1e4
+    ends = np.sort(np.roots([1 - 0.5**2, -2 * 3.0, 3.0**2 - 1]))
+    assert result.intervals["1sigma"][0] == pytest.approx(ends, rel=2e-3)

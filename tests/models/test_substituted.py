@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pyhf
 import pytest
-from scipy import optimize
+from scipy import optimize, special
 
 import profilefc as pfc
 from profilefc.core.errors import InputError
@@ -89,3 +89,29 @@ def test_a_cost_with_a_new_constrained_parameter():
 def test_mistakes_are_named(functions, new, message):
     with pytest.raises(InputError, match=message):
         pfc.substituted_model(pfc.counting_model(9, 2.0, 0.5), functions, new)
+
+
+def test_cls_of_a_coupling_whose_zero_is_a_signal_is_warned_of():
+    model = pfc.substituted_model(pfc.counting_model(3, 3.0), {"signal": "2 + c^2"}, [COUPLING])
+    with pytest.warns(
+        pfc.ResultWarning, match="c = 0 for the background alone, but there signal is 2"
+    ):
+        pfc.scan(model, {"c": (0, 2, 5)}, statistic="cls", levels=["68%"], **QUIET)
+
+
+@pytest.mark.filterwarnings("ignore::profilefc.ResultWarning")
+def test_an_expected_limit_lies_past_the_gap_that_interference_leaves():
+    signal, interference, background = np.array([[2, 5, 9.0], [-5, -9, -11], [60, 30, 14]])
+
+    def counts(mu):
+        return mu * signal + np.sqrt(mu) * interference + background
+
+    def excess(mu):  # of CLs over 5%, for a downward fluctuation of 2σ
+        apart = np.sqrt(2 * special.kl_div(background, counts(mu)).sum())
+        return special.ndtr(-2 - apart) / special.ndtr(-2) - 0.05
+
+    model = pfc.function_model(counts, [pfc.Parameter.bounded("mu", 0, 10)], [55, 27, 11])
+    result = pfc.scan(model, {"mu": (0, 5, 26)}, statistic="cls", levels=["95%"], **QUIET)
+    assert excess(0.5) < 0 < excess(1.5)
+    wanted = optimize.brentq(excess, 1.5, 5)
+    assert result.expected_limits["95%"][0] == pytest.approx(wanted, rel=5e-3)

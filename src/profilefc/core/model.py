@@ -252,6 +252,10 @@ class Model(ABC):
             moved[index] = hypothesis.nearest(self.parameters[index], point[index])
         return moved
 
+    def replaced(self, point: Floats, name: str) -> dict[str, float]:
+        """The values of those former parameters that have become functions of this one."""
+        return {}
+
     def in_steps(self, first: Floats, second: Floats) -> Floats:
         """How far apart two points are in each parameter. A derived one only follows the others."""
         is_own = np.array([name not in self.derived for name in self.names])

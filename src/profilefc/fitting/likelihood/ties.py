@@ -21,6 +21,7 @@ NOISE = 1e-15  # of the formula's spread, for one whose terms all vanish
 NOTHING = 1e-30  # of it: Newton's method would approach a zero for ever
 SPOILT = 0.01  # of it: how far a step may take one formula off, for the sake of another
 DEPENDENT = 1e8  # one over the squared sine of the angle between a gradient and the others
+CALMER = 0.25
 FAR = 1e6  # in steps
 MOST_STEPS, MOST_HALVINGS = 200, 50  # a step may only halve or double a parameter, as for 1/x
 
@@ -37,6 +38,7 @@ class Ties(NamedTuple):
     normals: Floats  # ties × parameters: the gradients
     gram: Floats
     moves: Floats
+    last_moves: Floats
     trial: Floats
     scales: Floats  # per parameter: the square of a move that counts as one
 
@@ -44,12 +46,12 @@ class Ties(NamedTuple):
 def new_ties(formulas: Formulas, lows: Floats, highs: Floats, spreads: Floats) -> Ties:
     count, width = len(lows), padded(len(formulas.cycles))
     lows, highs, spreads = np.array([lows, highs, spreads], dtype=float)
-    (weights, shifts, values, misses), (moves, trial, scales) = (
+    (weights, shifts, values, misses), (moves, last, trial, scales) = (
         np.zeros((4, count)),
-        zeros(3, width),
+        zeros(4, width),
     )
     scratch = weights, shifts, values, misses, zeros(count, width), np.zeros((count, count))
-    return Ties(formulas, lows, highs, spreads, *scratch, moves, trial, scales)
+    return Ties(formulas, lows, highs, spreads, *scratch, moves, last, trial, scales)
 
 
 class TiedTables(NamedTuple):
@@ -111,11 +113,15 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
     Returns whether it got there.
     """
     evaluate_ties(ties, point, low, high)
+    fill(ties.last_moves, 0.0)
     for _ in range(MOST_STEPS):
         if _are_met(ties, point, EXACT, 0.0):
             return True
         _newtons_move(ties, point, low, high)
         length, before = 1.0, 0.0
+        for i in range(len(low)):  # what swings to and fro across a valley must leave it to others
+            ties.scales[i] *= CALMER if ties.moves[i] * ties.last_moves[i] < 0 else 1.0
+            ties.last_moves[i] = ties.moves[i]
         for i in range(len(low)):  # a long move would leave the neighbourhood of the start
             length = min(length, max(steps[i], abs(point[i])) / abs(ties.moves[i]))
         for k in range(len(ties.lows)):

@@ -176,6 +176,9 @@ class DerivedModel(Rebuilt):
     def expected(self, points: Floats, auxiliary: bool) -> Floats:
         return self.base.expected(self._plain(points), auxiliary)
 
+    def replaced(self, point: Floats, name: str) -> dict[str, float]:
+        return {} if name in self.derived else self.base.replaced(self._plain(point), name)
+
     def misfit_name(self) -> str:
         return self.base.misfit_name()
 
@@ -244,6 +247,15 @@ class DerivedModel(Rebuilt):
         spreads = np.array([self._own[k].step for k, _ in limits])
         return TiedModel(self.base, new_ties(formulas, lows, highs, spreads))
 
+    def _is_missed(self, limits: Limits, rest: Hypothesis) -> bool:
+        """Whether no point was found with a value that a continuous function must take."""
+        if len(limits) != 1:
+            return False
+        own, arguments = self._own[limits[0][0]], self._quantities[limits[0][0]].parameters
+        is_whole = all(len(p.ranges) == 1 and p.name not in rest.names for p in arguments)
+        must = is_whole and math.isfinite(own.high - own.low)
+        return must and self._tied(limits).nearest_on_ties(rest, self.base.start) is None
+
     def _lowest(self, fit: Callable[..., Fits], hypothesis: Hypothesis, count: int = 1) -> Fits:
         """The best of `fit(model, the rest of the hypothesis, rows)` over the ways to meet it."""
         rest, found = hypothesis.without(self.derived), []
@@ -257,6 +269,8 @@ class DerivedModel(Rebuilt):
                         put(fits, rows, self._completed(own(rows), limits))
                 else:
                     fits = self._completed(own(np.arange(count)), limits)
+                if np.isinf(fits.cost).any() and self._is_missed(limits, rest):
+                    fits.failed[np.isinf(fits.cost)] = True
             found.append(fits)
         for other in found[1:]:
             is_lower = np.flatnonzero(other.cost < found[0].cost)

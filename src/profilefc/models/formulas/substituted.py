@@ -118,6 +118,10 @@ class Substituted(Remade):
         base.observed = self._own_data(self.observed)
         return base.spectra(self._old(point[None])[0])
 
+    def replaced(self, point: Floats, name: str) -> dict[str, float]:
+        pairs = zip(self._quantities, values_of(self._formulas, point[None])[0], strict=True)
+        return {own.name: float(value) for own, value in pairs if self.index(name) in own.indices}
+
     def misfit_name(self) -> str:
         return self.base.misfit_name()
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
+import numpy as np
 from scipy import special
 
 from profilefc.construction import cls
@@ -43,7 +44,8 @@ class ClsCurve(PCurve):
     def intervals(self, level: str, pieces: Pieces) -> list[Interval]:
         rows = super().intervals(level, pieces)
         limit = self._asymptotic_limit(self.data.sigma, alpha_of(level))
-        return [row._replace(high_asymptotic=limit) for row in rows[:1]] + rows[1:]
+        last = _last_limited(pieces)
+        return [r._replace(high_asymptotic=limit) if k == last else r for k, r in enumerate(rows)]
 
     def expected_limits(self, alpha: float) -> list[Limit]:
         """Where each quantile of CLs over the background's toys meets the level."""
@@ -63,13 +65,23 @@ class ClsCurve(PCurve):
                 "the intervals, or a map"
             )
             yield text, text
+        typical = self.scanner.typical
+        for old, value in self.data.model.replaced(typical.truth, name).items() if typical else ():
+            if not (np.isclose(value, 0) or np.isclose(value, 1)):  # no signal, or the standard one
+                text = (
+                    f"CLs takes {name} = 0 for the background alone, but there {old} is "
+                    f"{value:.4g}. Substitute a free strength times the formula, and ask for its "
+                    f"`limits` against {name}"
+                )
+                yield text, text
         for level in found if self.throws else ():
             if self.scanner.spec.toys.max < (needed := cls.toys_for_band(alpha_of(level))):
                 text = f"the −2σ expected limit at {level} is unsure below {needed} toys"
                 yield text, text
 
     def _limit(self, curve: ReadableCurve, alpha: float, refine: bool) -> Edge:
-        return self.upper_edge(accepted_set(curve, alpha, refine)[:1])
+        pieces = accepted_set(curve, alpha, refine)
+        return self.upper_edge(pieces[_last_limited(pieces) :][:1])
 
     def _asymptotic_limit(self, sigma: Sigma, alpha: float) -> float:
         """Where a significance that needs no toys meets the level; NaN if beyond the scan."""
@@ -91,3 +103,9 @@ class ClsCurve(PCurve):
         if not value:  # no toy got so far, which says little of the slope
             value = max(min(row["cls_expected_asymptotic"][k], 1 / (toys * SHARES[k])), 1e-30)
         return Reading(x, value, value * cls.relative_error_of_expected(value, SHARES[k], toys))
+
+
+def _last_limited(pieces: Pieces) -> int:
+    """The last piece with excluded values above it. Interference can leave gaps below the limit."""
+    ends = ("open", "bound", "default_bound")
+    return max((k for k, (_, high) in enumerate(pieces) if high.kind not in ends), default=0)
