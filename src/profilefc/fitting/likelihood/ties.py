@@ -116,7 +116,7 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
     fill(ties.last_moves, 0.0)
     for _ in range(MOST_STEPS):
         if _are_met(ties, point, EXACT, 0.0):
-            return True
+            break
         _newtons_move(ties, point, low, high)
         length, before = 1.0, 0.0
         for i in range(len(low)):  # what swings to and fro across a valley must leave it to others
@@ -141,10 +141,18 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
             break
         copy(ties.trial[: len(low)], point)
         evaluate_ties(ties, point, low, high)
-    is_running_off = False  # as x does for 1/x = 0, which is never met
-    for i in range(len(low)):
-        is_running_off |= abs(point[i]) > FAR * steps[i]
-    return _are_met(ties, point, CLOSE, 0.0 if is_running_off else NOISE)
+    return _are_met(ties, point, CLOSE, NOISE) and not _has_run_off(ties, point, steps)
+
+
+@compiled
+def _has_run_off(ties: Ties, point: Floats, steps: Floats) -> bool:
+    """Whether a zero was only reached by going towards infinity, as that of 1/x is."""
+    is_off = False
+    for k in range(len(ties.lows)):
+        for j in range(ties.formulas.routines[k, 2] if ties.lows[k] == ties.highs[k] == 0 else 0):
+            i = ties.formulas.indices[k, j]
+            is_off |= abs(point[i]) > FAR * steps[i] and ties.values[k] != 0
+    return is_off
 
 
 @compiled

@@ -45,6 +45,11 @@ def allowed_range(
             rise, finite, parameter, within if math.isnan(centre) else within & near, depth
         )
 
+    def is_plateau(end: float, other_end: float, bound: float) -> bool:
+        """That goes on for ever, and is no other minimum."""
+        is_inside = math.isinf(bound) and rise(end) < depth
+        return is_inside and abs(rise(2 * end - other_end) - rise(end)) < 2 * PLATEAU
+
     span = list(extent_around(within))
     # A narrow minimum elsewhere slips between probes, but a fit confined to that side finds it.
     for side, bound in enumerate(home_range(parameter, within, sum(span) / 2)):
@@ -52,10 +57,9 @@ def allowed_range(
             beyond = (
                 Hypothesis.of({name: (min(bound, span[side]), max(bound, span[side]))}) & within
             )
-            if span[side] == bound:
+            if span[side] == bound or is_plateau(span[side], span[1 - side], bound):
                 break
-            # A plateau goes on for ever, and is no other minimum.
-            if not experiment.cost(beyond) - least < min(depth - 1, rise(span[side]) - 2 * PLATEAU):
+            if not experiment.cost(beyond) - least < depth - 1:
                 break
             span[side] = (min, max)[side](span[side], extent_around(beyond)[side])
     return span[0], span[1]
