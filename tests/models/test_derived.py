@@ -285,3 +285,8 @@ def test_a_ratio_without_a_limit_gets_a_range_that_ends_on_its_plateau():
     assert abs(result.table["ratio"]).max() < 1e4
     ends = np.sort(np.roots([1 - 0.5**2, -2 * 3.0, 3.0**2 - 1]))
     assert result.intervals["1sigma"][0] == pytest.approx(ends, rel=2e-3)
+
+
+def test_the_range_reaches_a_zero_at_the_end_of_a_slanted_crease():
+    model = pfc.derived_model(pair(), {"gap": "hypot(30 * (a - b - 0.123), a + b - 1.7)"})
+    assert model.parameter("gap").low == 0

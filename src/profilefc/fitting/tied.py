@@ -14,7 +14,7 @@ from profilefc.fitting.compiled import CompiledModel
 from profilefc.fitting.descent.boxes import Boxes
 from profilefc.fitting.descent.tied import STIFFNESS, new_tied
 from profilefc.fitting.likelihood.formulas import differentiate_formulas
-from profilefc.fitting.likelihood.ties import Ties, meet_from_points
+from profilefc.fitting.likelihood.ties import Ties, moved_onto
 from profilefc.fitting.problem import Problem
 from profilefc.fitting.rescue import retry
 from profilefc.fitting.starts import anchors, seeds
@@ -72,10 +72,7 @@ class TiedModel(CompiledModel):
 
     def onto_ties(self, points: Floats, low: Floats, high: Floats) -> tuple[Floats, Flags]:
         """The points moved until the ties hold, and whether each got there."""
-        moved, is_met = self._padded(points), np.zeros(len(points), dtype=bool)
-        bounds = (np.ascontiguousarray(each) for each in (low, high))
-        entry_point(meet_from_points)(self.ties, moved, *bounds, self.steps, is_met)
-        return moved[:, : points.shape[1]], is_met
+        return moved_onto(self.ties, np.asarray(points, dtype=float), low, high, self.steps)
 
     def nearest_on_ties(self, hypothesis: Hypothesis, point: Floats) -> Floats | None:
         """A point close by that meets them and the hypothesis, if there is any."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from profilefc.fitting.likelihood.cost import COSTS, Likelihood, data_cost
 from profilefc.fitting.likelihood.formulas import Formulas, formula
-from profilefc.jit.algebra import add_scaled, copy, dot, fill, invert, padded, zeros
-from profilefc.jit.compiling import compiled
+from profilefc.jit.algebra import add_scaled, copy, dot, fill, invert, pad, padded, zeros
+from profilefc.jit.compiling import compiled, entry_point
 from profilefc.support.arrays import Flags, Floats
 
 # Of the size of a formula's terms: where Newton's method stops, and what it must at least reach.
@@ -21,7 +21,7 @@ NOISE = 1e-15  # of the formula's spread, for one whose terms all vanish
 NOTHING = 1e-30  # of it: Newton's method would approach a zero for ever
 SPOILT = 0.01  # of it: how far a step may take one formula off, for the sake of another
 DEPENDENT = 1e8  # one over the squared sine of the angle between a gradient and the others
-CALMER = 0.25
+CALMER = 0.25  # of its scale: half the move, for a parameter that has turned back
 FAR = 1e6  # in steps
 MOST_STEPS, MOST_HALVINGS = 200, 50  # a step may only halve or double a parameter, as for 1/x
 
@@ -46,10 +46,8 @@ class Ties(NamedTuple):
 def new_ties(formulas: Formulas, lows: Floats, highs: Floats, spreads: Floats) -> Ties:
     count, width = len(lows), padded(len(formulas.cycles))
     lows, highs, spreads = np.array([lows, highs, spreads], dtype=float)
-    (weights, shifts, values, misses), (moves, last, trial, scales) = (
-        np.zeros((4, count)),
-        zeros(4, width),
-    )
+    weights, shifts, values, misses = np.zeros((4, count))
+    moves, last, trial, scales = zeros(4, width)
     scratch = weights, shifts, values, misses, zeros(count, width), np.zeros((count, count))
     return Ties(formulas, lows, highs, spreads, *scratch, moves, last, trial, scales)
 
@@ -218,10 +216,22 @@ def _binds(ties: Ties, k: int) -> bool:
     return not ties.lows[k] < ties.values[k] < ties.highs[k]
 
 
-def meet_from_points(
+def _meet_from_points(
     ties: Ties, points: Floats, low: Floats, high: Floats, steps: Floats, met: Flags
 ) -> None:
-    for i in range(len(steps)):
-        ties.scales[i] = steps[i] ** 2
     for row in range(len(points)):
+        for i in range(len(steps)):
+            ties.scales[i] = steps[i] ** 2
         met[row] = meet(ties, points[row], low[row], high[row], steps)
+
+
+def moved_onto(
+    ties: Ties, points: Floats, low: Floats, high: Floats, steps: Floats
+) -> tuple[Floats, Flags]:
+    """The points moved until the ties hold, each within its bounds, and whether each got there."""
+    moved, is_met = pad(points, len(points), len(ties.scales)), np.zeros(len(points), dtype=bool)
+    low, high = (
+        np.array(np.broadcast_to(each, points.shape), float, order="C") for each in (low, high)
+    )
+    entry_point(_meet_from_points)(ties, moved, low, high, steps, is_met)
+    return moved[:, : points.shape[1]], is_met

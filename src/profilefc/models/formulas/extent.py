@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from profilefc.core.errors import InputError
-from profilefc.core.parameters import Parameter
-from profilefc.fitting.likelihood.formulas import new_formulas
+from profilefc.core.parameters import FREE, Parameter
+from profilefc.fitting.likelihood.formulas import Formulas, new_formulas
+from profilefc.fitting.likelihood.ties import moved_onto, new_ties
+from profilefc.fitting.starts.cells import build_cells
 from profilefc.fitting.starts.planning import exploring
 from profilefc.fitting.starts.scatter import scatter
 from profilefc.models.formulas.quantity import Quantity, values_of
@@ -17,6 +19,7 @@ from profilefc.support.arrays import Floats
 SAMPLES, CLIMBS, MOST_SWEEPS = 256, 4, 30
 REACHES = 1e6, 1e12  # in steps, for endless ranges: what still grows between the two is endless
 HUGE, DIGITS = 1e12, 12  # relative to the spread: a pole; and where an end is rounded
+NEAR_ZERO = 0.01  # of the spread
 LADDER = np.outer([-1, 1], 3.0 ** -np.arange(34)).ravel()  # of a range, about the best value so far
 
 Values = Callable[[Floats], Floats]
@@ -42,9 +45,21 @@ def as_parameter(quantity: Quantity) -> Parameter:
             raise InputError("it is not a finite number anywhere within the parameters' bounds")
         spread = float(np.ptp(np.quantile(finite, [0.1, 0.9])) or np.ptp(finite) or 1.0)
         ends = [_largest(partial(values, sign=sign), own, points, spread) for sign in (-1.0, 1.0)]
-    low, high = 0.0 - ends[0], ends[1]
+        low, high = 0.0 - ends[0], ends[1]
+        # A climb stalls in the crease of a modulus, just short of the zero that it has.
+        if 0 < max(low, -high) < NEAR_ZERO * spread and _has_zero(formulas, own, points, spread):
+            low, high = min(low, 0.0), max(high, 0.0)
     first = float(seen[0] if np.isfinite(seen[0]) else np.median(finite))
     return Parameter(name, min(max(first, low), high), ((low, high),), spread)
+
+
+def _has_zero(
+    formulas: Formulas, parameters: Sequence[Parameter], points: Floats, spread: float
+) -> bool:
+    ties = new_ties(formulas, np.zeros(1), np.zeros(1), np.array([spread]))
+    low, high = build_cells(parameters, FREE, [False]).around(points)
+    steps = np.array([parameter.step for parameter in parameters])
+    return bool(moved_onto(ties, points, low, high, steps)[1].any())
 
 
 def _allowed(parameter: Parameter, values: Floats, reach: float) -> Floats:
