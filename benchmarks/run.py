@@ -14,7 +14,7 @@ CASES = (
     "functions",
     "covariances",
     "slow_path",
-    "minos",
+    "sterile",
     "events",
     "atlas",
     "compiled_peers",

@@ -87,7 +87,7 @@ def toy_case(expected: Prediction, release: Any) -> Case:
     return case(ours_ms / TOYS, "iminuit, both octants", peer_ms / PEER_TOYS, agrees, **details)
 
 
-def minos(shared: Path) -> dict[str, Case]:
+def sterile(shared: Path) -> dict[str, Case]:
     release = EXAMPLE["Release"](uproot.open(shared / "data/minos2017/dataRelease.root"))
     rows = {"MINOS+": toy_case(release.expected, release)}
     # The same physics at a first try, which works out each wave anew for every kind of event.
