@@ -7,6 +7,7 @@ from minos import Release
 import profilefc as pfc
 
 
+@pytest.mark.filterwarnings("ignore:.*no parabolic error")  # the best fit has no sterile mixing
 def test_the_least_chi2_and_its_rise(shared):
     """The release's least χ² is 99.308. iminuit gives λ = 4.408 at sin²θ24 = 0.006."""
     model = Release(uproot.open(shared("data/minos2017/dataRelease.root"))).model()
