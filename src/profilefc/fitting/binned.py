@@ -206,7 +206,8 @@ class BinnedModel(CompiledModel, IndependentBins):
             )
             # ℓ is kept finite for the descents, but an event where none is expected rules out all.
             rows = np.flatnonzero((fits.cost > ONE_IMPOSSIBLE_EVENT) | effort.thorough)
-            is_ruled_out = (data[rows, : self.n_bins] > 0) & (self.predict(fits.values[rows]) <= 0)
+            is_ruled_out = self.predict(fits.values[rows]) <= 0
+            is_ruled_out &= data[rows, : self.n_bins] > forbidden.LEFT_BY_WALLS
             rows = rows[(is_ruled_out & self._walled).any(axis=1)]
             fits.cost[rows], fits.failed[rows] = np.inf, False
         super().keep_allowed(problem, data, fits, cells, effort)

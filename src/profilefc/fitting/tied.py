@@ -80,8 +80,13 @@ class TiedModel(CompiledModel):
             build_cells(self.parameters, hypothesis, [False]),
             self.nearest(hypothesis, point),
         )
-        points, is_met = self.onto_ties(point[None], *cells.around(point[None]))
-        if not is_met[0] and not len(points := anchors.points_on_ties(self, cells, point)[0]):
+        low, high = cells.around(point[None])
+        # Measured parameters move only if they must.
+        is_measured = np.isin(np.arange(len(point)), self.constrained)
+        bounds = (np.vstack([np.where(is_measured, point, end), end]) for end in (low, high))
+        points, is_met = self.onto_ties(np.tile(point, (2, 1)), *bounds)
+        points = points[is_met][:1]
+        if not len(points) and not len(points := anchors.points_on_ties(self, cells, point)[0]):
             return None
         nearest = points[np.argmin(np.linalg.norm((points - point) / self.steps, axis=1))]
         return np.array([p.wrapped(x) for p, x in zip(self.parameters, nearest, strict=True)])

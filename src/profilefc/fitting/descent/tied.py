@@ -89,6 +89,8 @@ def _under_ties(
         evaluate_ties(work.ties, work.point, low, high)
         if turn == 0:
             _set_springs(work)
+        elif not is_settled:
+            _add_bends(work)
         is_at_pole = _add_springs(work) > AT_POLE
 
         bound, gain, status = _round(
@@ -208,6 +210,24 @@ def _set_springs(work: Tied) -> None:
         linear = dot(ties.normals[k], work.spare)
         variance = max(linear, UNSEEN**2 * seen) if linear < seen else seen
         ties.weights[k], ties.shifts[k] = STIFFNESS / (2 * variance) if is_free else 0.0, 0.0
+
+
+@compiled
+def _add_bends(work: Tied) -> None:
+    """Add to `work.metric` what a curved tie adds to each parameter's curvature, by its pull."""
+    ties, point, metric = work.ties, work.point, work.metric
+    for k in range(len(ties.lows)):
+        pull = 2 * ties.weights[k] * beyond(ties, k, ties.values[k] + ties.shifts[k])
+        for i in ties.formulas.indices[k, : ties.formulas.routines[k, 2]]:
+            value, change = point[i], UNSEEN * metric[i, i] ** 0.5
+            change = -change if value + change > work.high[i] else change
+            point[i] = max(value + change, work.low[i])
+            formula(ties.formulas, k, point, work.moved)
+            point[i], bend = value, pull * (work.moved[i] - ties.normals[k, i]) / change
+            if 1 < bend * metric[i, i] < AT_POLE:
+                copy(metric[i], work.spare)
+                for j in range(len(work.low)):
+                    add_scaled(-work.spare[j] / (work.spare[i] + 1 / bend), work.spare, metric[j])
 
 
 @compiled

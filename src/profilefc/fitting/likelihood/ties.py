@@ -22,7 +22,7 @@ NOTHING = 1e-30  # of it: Newton's method would approach a zero for ever
 SPOILT = 0.01  # of it: how far a step may take one formula off, for the sake of another
 DEPENDENT = 1e8  # one over the squared sine of the angle between a gradient and the others
 CALMER = 0.25  # of its scale: half the move, for a parameter that has turned back
-FAR = 1e6  # in steps
+ALL_BUT_ZERO, FAR = 1e-13, 1e6  # in steps
 MOST_STEPS, MOST_HALVINGS = 200, 50  # a step may only halve or double a parameter, as for 1/x
 
 
@@ -139,7 +139,24 @@ def meet(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) ->
             break
         copy(ties.trial[: len(low)], point)
         evaluate_ties(ties, point, low, high)
-    return _are_met(ties, point, CLOSE, NOISE) and not _has_run_off(ties, point, steps)
+    if not _are_met(ties, point, CLOSE, NOISE) or _has_run_off(ties, point, steps):
+        return False
+    _round_to_zero(ties, point, low, high, steps)
+    return True
+
+
+@compiled
+def _round_to_zero(ties: Ties, point: Floats, low: Floats, high: Floats, steps: Floats) -> None:
+    """A rate that is tied to zero is to be none, unless that leaves a ratio without a value."""
+    rounded = missed = 0
+    for i in range(len(low)):
+        is_next_to_zero = 0 < abs(point[i]) < ALL_BUT_ZERO * steps[i] and low[i] <= 0 <= high[i]
+        ties.trial[i], rounded = 0.0 if is_next_to_zero else point[i], rounded + is_next_to_zero
+    for k in range(len(ties.lows) if rounded else 0):
+        miss = beyond(ties, k, formula(ties.formulas, k, ties.trial, ties.trial[:0]))
+        missed += not abs(miss) <= abs(ties.misses[k])
+    if rounded and not missed:
+        copy(ties.trial[: len(low)], point)
 
 
 @compiled
