@@ -213,7 +213,7 @@ def test_a_discrete_parameter_may_be_branched_on():
         (lambda p: interpolate.CubicSpline(X * p[0], X)(X), "points or options that vary"),
         (lambda p: np.var(p, where=X[:4] > 0), "var cannot be traced with these arguments"),
         (lambda p: np.sort(p), "sort cannot be traced"),
-        (lambda p: abs(np.tan(1j * p)), "tan of complex numbers"),
+        (lambda p: abs(np.arctan(1j * p)), "arctan of complex numbers"),
     ],
 )
 def test_what_cannot_be_traced_is_named_with_its_line(function, cause):

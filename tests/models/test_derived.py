@@ -290,3 +290,9 @@ def test_a_ratio_without_a_limit_gets_a_range_that_ends_on_its_plateau():
 def test_the_range_reaches_a_zero_at_the_end_of_a_slanted_crease():
     model = pfc.derived_model(pair(), {"gap": "hypot(30 * (a - b - 0.123), a + b - 1.7)"})
     assert model.parameter("gap").low == 0
+
+
+def test_the_range_holds_every_digit_of_a_parameters_own():
+    top = 4.780743219876123
+    base = counts(lambda a: np.array([a + 2, 3]), [pfc.Parameter.bounded("a", 0, top)])
+    assert pfc.derived_model(base, {"g": "2 * a"}).parameter("g").allows(2 * top)

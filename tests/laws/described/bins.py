@@ -181,7 +181,9 @@ class Slope(Curve):
 
     @property
     def is_large(self):
-        return not self.is_discrete and not isinstance(self.noise, Fractional)
+        """A power law is linear enough for the formulas only if its slope is well measured."""
+        is_linear = self.declared("slope").width < 0.15
+        return is_linear and not self.is_discrete and not isinstance(self.noise, Fractional)
 
     def expected(self, values):
         falling = values["rate"] * self.background * (self.x / 2) ** -values["slope"]

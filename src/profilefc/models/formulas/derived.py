@@ -80,6 +80,9 @@ class DerivedModel(Rebuilt):
     def fit_hard(
         self, dataset: Floats, hypothesis: Hypothesis, near: Floats, start: Floats | None = None
     ) -> Fits:
+        for owner in (self.base, *self._quantities):
+            for function in getattr(owner, "watched", ()):
+                function.require_unchanged()
         points = self._plain(near), None if start is None else self._plain(start)
         return self._lowest(
             lambda model, rest, _: model.fit_hard(dataset, rest, *points), hypothesis
@@ -105,8 +108,6 @@ class DerivedModel(Rebuilt):
         return taken(found, order[found.cost[order] <= found.cost[order[0]] + within])
 
     def best_fit(self) -> BestFit:
-        for function in (each for quantity in self._quantities for each in quantity.watched):
-            function.require_unchanged()
         fit = self.base.best_fit()
         [point] = self._whole(fit.values[None])
         errors = np.diag(self.covariance(self.observed, point, FREE))[self._size :] ** 0.5

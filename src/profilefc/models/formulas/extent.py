@@ -84,7 +84,8 @@ def _largest(
         return math.inf
     if abs(top) < 10.0**-DIGITS * spread or abs(top) < 1e-3 * abs(tops[0]):
         return 0.0
-    return float(f"{top:.{DIGITS}g}")
+    rounded = float(f"{top:.{DIGITS}g}")  # for a sine, whose climb ends a last digit short
+    return rounded if rounded > top else top
 
 
 def _climbed(
