@@ -19,6 +19,8 @@ from profilefc.jit.routines import Bound, Routine, call
 from profilefc.support.arrays import Floats
 
 NO_ROUTINE = Routine(0, 0)
+# A cost of many counts may hold a huge constant, whose last digits would hide a short change.
+ABOVE_ROUNDING, LONGEST_CHANGE = 1e-13, 1e-3  # in steps: for each unit of the cost, and at most
 
 
 class Differences(NamedTuple):
@@ -100,7 +102,9 @@ def _cost(tables: Differenced, dataset: Floats, point: Floats, gradient: Floats)
             gradient[k] += exact[k]
         elif steps[k] > 0:
             # From both sides where it can: a cost's curvature would bias one side's minimum.
-            value, change = own[k], difference_step(own[k], steps[k], highs[k])
+            value, change = own[k], abs(difference_step(own[k], steps[k], highs[k]))
+            change = max(change, steps[k] * min(ABOVE_ROUNDING * abs(cost), LONGEST_CHANGE))
+            change = -change if value + change > highs[k] else change
             own[k] = value + change
             ahead = call(address, context, dataset, own, exact[:0])
             own[k] = value - change
