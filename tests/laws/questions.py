@@ -171,7 +171,9 @@ class EitherOr(Question):
 
 class TestByToys(Test):
     def ask(self, written):
-        return {f"p of {name}": _share(row) for name, row in self.rows(written, toys=written.toys)}
+        """On a bound half the toys have λ = 0, so within a fit's precision of that, p jumps."""
+        rows = self.rows(written, toys=written.toys)
+        return {f"p of {n}": _share(row) for n, row in rows if not 0 < row["lambda_data"] < 1e-3}
 
     truth, by_toys_and_formulas = Question.truth, Question.by_toys_and_formulas
 
