@@ -191,7 +191,7 @@ class Sensitivity(Question):
     def table(self, written, **settings):
         require(written.described.is_light and written.style.traced)
         described, mus = written.described, self.truths(written.subject)
-        at = {p.name: p.start for p in written.model.parameters}
+        at = {p.name: p.start for p in written.model.parameters if p.name != "raw"}
         at |= written.at(**{p.name: described.truth[p.name] for p in described.nuisances})
         at[written.name("mu")] = [float(written.value("mu", mu)) for mu in mus]
         settings |= {"experiments": max(written.toys // 4, 100), "one_sided": True}

@@ -296,3 +296,11 @@ def test_the_range_holds_every_digit_of_a_parameters_own():
     top = 4.780743219876123
     base = counts(lambda a: np.array([a + 2, 3]), [pfc.Parameter.bounded("a", 0, top)])
     assert pfc.derived_model(base, {"g": "2 * a"}).parameter("g").allows(2 * top)
+
+
+def test_a_truth_that_contradicts_itself_is_refused():
+    model = pfc.derived_model(pair(), {"total": "a + b"})
+    with pytest.raises(
+        InputError, match="no values of the parameters give a = 1, b = 1, total = 5"
+    ):
+        pfc.toy_study(model, at={"a": 1, "b": 1, "total": 5})

@@ -275,6 +275,12 @@ class Model(ABC):
             result &= np.any([(low <= values) & (values <= high) for low, high in ranges], axis=0)
         return result
 
+    def require_truth(self, truth: Hypothesis) -> None:
+        """Refuse unless some point meets it, as one must for data to be simulated there."""
+        self.require_possible(truth)
+        if np.isnan(self.nearest(truth, self.start)[list(map(self.index, truth.names))]).any():
+            raise InputError(f"no values of the parameters give {truth}")
+
     def require_possible(self, hypothesis: Hypothesis) -> None:
         for name, values in hypothesis.choices:
             for value in values:

@@ -80,7 +80,7 @@ class CoverageCheck(Calculation[Coverage]):
     @staticmethod
     def check(model: Model, spec: Coverage) -> None:
         within = hypothesis_of(spec.within) & spec.held
-        model.require_possible(Hypothesis.of(spec.at) & within)
+        model.require_truth(Hypothesis.of(spec.at) & within)
         tested = map(model.parameter, spec.parameters)
         typical = Hypothesis.of({p.name: within.nearest(p, p.start) for p in tested})
         check_settings(model, spec, typical & within, spec.experiments)

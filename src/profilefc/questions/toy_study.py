@@ -76,7 +76,7 @@ class InjectionTest(Calculation[ToyStudy]):
     @staticmethod
     def check(model: Model, spec: ToyStudy) -> None:
         with located("at"):
-            model.require_possible(Hypothesis.of(spec.at))
+            model.require_truth(Hypothesis.of(spec.at))
         with located("hypothesis"):
             model.require_possible(spec.tested)
             [(name, low, high), *others] = spec.tested.limits

@@ -158,10 +158,8 @@ class DerivedModel(Rebuilt):
         return np.where(np.isnan(points[:, [self.index(name)]]), np.nan, points)
 
     def with_asimov_data(self, truth: Hypothesis) -> Self:
-        self.require_possible(truth)
+        self.require_truth(truth)
         point = self.nearest(truth, self.start)
-        if np.isnan(point[[self.index(name) for name in truth.names]]).any():
-            raise InputError(f"no values of the parameters give {truth}")
         moved = {name: point[self.index(name)] for name in self.tied_by(truth)}
         base = self.base.with_asimov_data(truth.without(self.derived) & Hypothesis.of(moved))
         blind = type(self)(base, self.definitions)

@@ -19,7 +19,7 @@ def check_scan(model: Model, spec: Scan) -> None:
         model.require_possible(held & within)
     if spec.expected:
         with located("expected.at"):
-            model.require_possible(Hypothesis.of(spec.expected.at) & held)
+            model.require_truth(Hypothesis.of(spec.expected.at) & held)
     if spec.statistic == "cls":
         _check_strength(model, spec, within)
     for name in spec.grid:

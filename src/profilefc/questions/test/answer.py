@@ -63,7 +63,7 @@ class HypothesisTest(Calculation[Test]):
         model.require_possible(hypothesis_of(spec.against or []))
         if spec.expected:
             with located("expected.at"):
-                model.require_possible(Hypothesis.of(spec.expected.at))
+                model.require_truth(Hypothesis.of(spec.expected.at))
         if spec.berger_boos:
             with located("berger_boos"):
                 if not scanned_axes(model, null, spec.berger_boos.scan):

@@ -60,7 +60,7 @@ class SensitivityCurve(Calculation[Sensitivity]):
         model.require_possible(null := hypothesis_of(spec.hypothesis))
         with located("at"):
             for value in spec.values:
-                model.require_possible(Hypothesis.of(spec.expected_at(value).at) & spec.held)
+                model.require_truth(Hypothesis.of(spec.expected_at(value).at) & spec.held)
         check_settings(model, spec, null, len(spec.values))
 
     @cached_property
