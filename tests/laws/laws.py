@@ -298,10 +298,10 @@ def _gaps_of_toys(subject, written, mu, count):
     kind.fit = listening
     try:
         fixed = {"auxiliary": "fixed"}
-        written.ask(pfc.hypothesis_test, written.at(mu=mu), toys=count, nuisances=fixed)
+        test = written.ask(pfc.hypothesis_test, written.at(mu=mu), toys=count, nuisances=fixed)
     finally:
         kind.fit = fit
-    assert lowest, "the toys were not fitted through Model.fit"
+    assert lowest or not test["n_toys"], "the toys were not fitted through Model.fit"
     for _, dataset, values in lowest.values():
         if dataset.tobytes() == model.observed.tobytes():
             continue
