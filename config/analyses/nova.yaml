@@ -79,10 +79,14 @@ scans:
     title: Normal ordering
     grid: &jarlskog {jarlskog: {start: -0.035, stop: 0.035, points: {quick: 15, paper: 29}}}
     importance: *far_tail
+    nuisances: &reactor {auxiliary: thrown}    # the reactors' θ13 is all that bounds |J|
+    levels: &jarlskog_levels [1sigma, 90%, 2sigma]
     within: NO
   jarlskog_IO:
     title: Inverted ordering
     grid: *jarlskog
+    nuisances: *reactor
+    levels: *jarlskog_levels
     importance: *far_tail
     within: IO
   ssth23_dcp_NO:
