@@ -304,3 +304,8 @@ def test_a_truth_that_contradicts_itself_is_refused():
         InputError, match="no values of the parameters give a = 1, b = 1, total = 5"
     ):
         pfc.toy_study(model, at={"a": 1, "b": 1, "total": 5})
+
+
+def test_a_joint_model_takes_a_parts_likelihood_and_says_what_it_leaves_out():
+    joint = pfc.joint_model(pfc.derived_model(pair(), {"total": "a + b"}), pair())
+    assert joint.names == ["a", "b"] and "being derived: total" in joint.remarks[-1]

@@ -42,9 +42,9 @@ def joined(parts: Sequence[Part]) -> Model:
     """Bins with one kind of noise stay independent bins, and keep all that those can do."""
     if len(parts) < 2 or len({part.title for part in parts}) < len(parts):
         raise InputError("a joint model needs two or more models, with different names")
+    derived = {part.title: list(getattr(part.model, "derived", ())) for part in parts}
+    parts = [replace(p, model=p.model.base) if derived[p.title] else p for p in parts]
     for part in parts:
-        if getattr(part.model, "derived", None):
-            raise InputError(f"{part.title}: derive quantities from the joint model, not its parts")
         if not isinstance(part.model, CompiledModel):
             raise InputError(
                 f"{part.title}: expected a model that the minimiser fits, not {part.model!r:.60}"
@@ -60,6 +60,11 @@ def joined(parts: Sequence[Part]) -> Model:
     model.simulated = any(member.model.simulated for member in members)
     model.precision = max(model.precision, *(member.model.precision for member in members))
     model.remarks = tuple(f"{m.title}: {text}" for m in members for text in m.model.remarks)
+    model.remarks += tuple(
+        f"{title}: left out, being derived: {', '.join(names)}. Derive them from the joint model."
+        for title, names in derived.items()
+        if names
+    )
     model.watched = tuple(each for m in members for each in getattr(m.model, "watched", ()))
     _keep_asimov_measurements(model)
     return model
