@@ -33,8 +33,30 @@ def looked_up(p):
     return np.interp(p[0] * X, X, np.cos(p[1] * X)) * p[2] + np.sin(np.sqrt(p[3] * X))
 
 
+def normalised(p):
+    """The arrays cannot share the loop of a sum that they need whole."""
+    wave = 2 + np.sin(p[0] * X) * p[1]
+    shape = wave / wave.sum()
+    return shape * p[2] + (shape - shape @ X) ** 2 * p[3]
+
+
+def mirrored(p):
+    """Nor can an array share a loop with one that it reads in another order."""
+    wave = np.exp(-p[0] * X) * p[1] + p[2] * p[3] * X
+    return wave[::-1] * wave + wave[7] * np.roll(wave, 1) + np.cumsum(wave) / 300
+
+
+def amplitudes(p):
+    """Many arrays and sums of the same waves, some kept and some not."""
+    waves = [np.exp(-1j * k * p[0] * X) for k in (1, 2, 5)]
+    mixed = [sum(p[(j + k) % 4] * wave for k, wave in enumerate(waves)) for j in range(4)]
+    return np.concatenate([BAND @ abs(each) ** 2 + each.real.mean() for each in mixed])
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("function", [beats, folded, dropped, looked_up])
+@pytest.mark.parametrize(
+    "function", [beats, folded, dropped, looked_up, normalised, mirrored, amplitudes]
+)
 def test_values_and_slopes_hold_whichever_parameters_stay_as_they_were(function):
     rng, point = np.random.default_rng(2), np.full(4, 0.37)
     evaluate = compiled(function, 4)

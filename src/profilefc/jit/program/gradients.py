@@ -8,6 +8,7 @@ gradient is then NaN, and whoever calls takes a difference in its place.
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial, reduce
 
 import numpy as np
 
@@ -129,7 +130,7 @@ def gradient(output: Node, slopes: Node, variable: Node) -> Node:
             varying.add(node)
     shares = defaultdict[Node, list[Share]](list, {output: [(slopes, None)]})
     says = defaultdict[Node, list[Share]](list, {output: [(filled(1.0, output.size), None)]})
-    waves = _waves(nodes, varying, moving)
+    waves, finite = _waves(nodes, varying, moving), _finite_with(output, nodes)
     for node in reversed(nodes):
         if node is variable or node not in varying or not shares[node]:
             continue
@@ -143,7 +144,7 @@ def gradient(output: Node, slopes: Node, variable: Node) -> Node:
         for position, source in enumerate(node.inputs):
             if source in varying and (node.kind, position) not in (("where", 0), ("take", 1)):
                 gate = _gate(node, position, moving)
-                shares[source].append(_share(node, position, slope, say, gate))
+                shares[source].append(_share(node, position, slope, say, gate, finite))
                 says[source].append(_say(node, position, say, gate))
     return _total(shares[variable], variable.size)
 
@@ -181,6 +182,22 @@ def _waves(
     return {node: found[node] for node in waves}
 
 
+def _finite_with(output: Node, nodes: list[Node]) -> set[Node]:
+    """Nodes that are finite wherever the output is, so that a plain product with them will do.
+
+    That is three times as fast as a guarded one. If it does give NaN, a difference is taken.
+    """
+    finite = {output}
+    for node in (each for each in reversed(nodes) if each in finite):
+        if node.kind in ("add", "subtract", "multiply", "scatter", "product", "call"):
+            finite.update(node.inputs)
+        elif node.kind == "gather":
+            [source] = node.inputs
+            if source.kind == "call" or np.bincount(node.data, minlength=source.size).all():
+                finite.add(source)
+    return finite
+
+
 def _total(shares: list[Share], size: int) -> Node:
     whole = [node for node, index in shares if index is None]
     parts = [(node, index) for node, index in shares if index is not None]
@@ -188,7 +205,7 @@ def _total(shares: list[Share], size: int) -> Node:
         4 if size < LONG else 12
     ):  # one loop for each, which are alike, compiles faster than one long sum
         return scatter([*parts, *((node, np.arange(size)) for node in whole)], size)
-    return sum(whole, scatter(parts, size))
+    return reduce(partial(apply, "accumulate"), whole, scatter(parts, size))
 
 
 def _any(says: list[Share], size: int) -> Node:
@@ -227,7 +244,9 @@ def _say(node: Node, position: int, say: Node, gate: Node | None) -> Share:
     return _gated(gate, say), None
 
 
-def _share(node: Node, position: int, slope: Node, say: Node, gate: Node | None) -> Share:
+def _share(
+    node: Node, position: int, slope: Node, say: Node, gate: Node | None, finite: set[Node]
+) -> Share:
     """This input's share of the slope."""
     first = node.inputs[0]
     match node.kind:
@@ -248,4 +267,6 @@ def _share(node: Node, position: int, slope: Node, say: Node, gate: Node | None)
     factor = SLOPES[node.kind][position](node, *node.inputs)
     if node.kind in STEEP and isinstance(factor, Node):
         return _gated(_gated(gate, say), apply("steep_chain", slope, factor)), None
+    if factor in finite:
+        return slope * factor, None
     return _gated(gate, apply("chain", slope, factor)), None

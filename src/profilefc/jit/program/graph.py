@@ -106,7 +106,7 @@ def _simpler(kind: str, first: Node, *others: Node) -> Node | None:
     if len(others) != 1:
         return None
     [second] = others
-    neutral = {"add": 0, "multiply": 1, "chain": 1}.get(kind, np.nan)
+    neutral = {"add": 0, "accumulate": 0, "multiply": 1, "chain": 1}.get(kind, np.nan)
     if first.uniform == neutral:
         return second
     if second.uniform == (0 if kind == "subtract" else neutral):
@@ -167,7 +167,21 @@ def scatter(parts: Iterable[tuple[Node, Integers]], size: int) -> Node:
         return constant(sum((np.bincount(i, n.data, size) for n, i in kept), np.zeros(size)))
     if len(kept) == 1 and is_identity(kept[0][1], size):
         return kept[0][0]
+    if len(kept) > 1 or size > 1:
+        kept = [_summed_apart(*part) for part in kept]
     return Node("scatter", size, tuple(n for n, _ in kept), tuple(index for _, index in kept))
+
+
+def _summed_apart(node: Node, index: Integers) -> tuple[Node, Integers]:
+    """A long sum is a node of its own, so that it can share a loop with others."""
+    if node.size < LONG or np.ptp(index):
+        return node, index
+    return scatter([(node, np.zeros_like(index))], 1), index[:1]
+
+
+def is_sum(node: Node) -> bool:
+    """Whether it adds up the whole of one array."""
+    return node.kind == "scatter" and node.size == len(node.inputs) == 1
 
 
 def take(table: Node, index: Node, offsets: Integers | None = None) -> Node:

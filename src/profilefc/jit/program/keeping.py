@@ -9,9 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from profilefc.jit.program.graph import LONG, Node, in_order
+from profilefc.jit.program.operations import LIGHT
 
 MOST_NUMBERS = 4  # of more, one nearly always changes
-QUICK = {"add", "subtract", "multiply", "chain", "less", "less_equal", "equal", "where", "gather"}
+QUICK = {*LIGHT, "where", "gather"}
 
 Number = tuple[Node, int]  # an element of a short node
 

@@ -43,6 +43,7 @@ class Loop:
     size: int
     accesses: list[Access] = field(default_factory=list)
     lines: list[str] = field(default_factory=list)
+    known: dict[object, tuple[str, Integers]] = field(default_factory=dict)  # for its writer
 
     def read(self, place: Place, index: Integers) -> str:
         return self._line(f"load double, ptr {self._pointer(place, index)}")

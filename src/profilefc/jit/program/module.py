@@ -1,10 +1,11 @@
 """A graph as routines in LLVM IR, with the memory that they work in.
 
-A node that is needed once is calculated inside the loop that needs it. Any other is stored.
+A node that is needed once is calculated inside the loop that needs it. Any other is stored,
+and long ones share their loops (sharing.py).
 Constants are no part of the code: they lie in the context, beside the stored nodes.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -13,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from profilefc.jit.algebra import zeros
-from profilefc.jit.program import keeping, sparse
-from profilefc.jit.program.graph import LONG, Node, in_order, without_repeats
+from profilefc.jit.program import keeping, sharing, sparse
+from profilefc.jit.program.graph import LONG, Node, in_order, is_sum, without_repeats
 from profilefc.jit.program.loops import Argument, Loop, Place
-from profilefc.jit.program.operations import PRELUDE
+from profilefc.jit.program.operations import LIGHT, PRELUDE
 from profilefc.jit.routines import Bound
 from profilefc.support.arrays import Floats, Integers
 from profilefc.support.digests import digest
@@ -24,7 +25,6 @@ from profilefc.support.digests import digest
 ARRAYS = ("%a", "%b", "%c")
 DEEPEST = 30  # operations in a chain within one loop
 MOST_INLINED = 1500  # with more steps than this, inlining the scalar ones takes LLVM too long
-LIGHT = {"add", "subtract", "multiply", "chain", "less", "less_equal", "equal"}
 ALWAYS_STORED = {"scatter", "put", "product", "call", "call_back"}
 
 
@@ -40,6 +40,7 @@ class Program:
         self._stored = _worth_storing(self.outputs)
         self._numbers = keeping.deciding_numbers(self.outputs)
         self._stored |= keeping.worth_keeping(self.outputs, self._numbers, self._stored)
+        self._users = _users(self.outputs)
         self._places: dict[Node, Place] = {}
         self._constants: dict[bytes, tuple[Place, NDArray[Any]]] = {}
         self._outside: dict[Bound, Place] = {}
@@ -81,7 +82,7 @@ class Program:
     def code(self) -> str:
         functions = (f"define internal void {name}{text}" for text, name in self._functions.items())
         scalars = "alwaysinline" if self._steps < MOST_INLINED else "noinline"
-        wide = 'nounwind "prefer-vector-width"="512"'
+        wide = 'nounwind alignstack=64 "prefer-vector-width"="512"'
         attributes = f"attributes #0 = {{ noinline {wide} }}\nattributes #1 = {{ {scalars} }}"
         return "\n".join([PRELUDE, sparse.CODE, *functions, *self._routines, attributes])
 
@@ -104,9 +105,8 @@ class Program:
         return context, list(self._outside)
 
     def _prepare(self, output: Node) -> None:
-        for node in in_order([output]):
-            if node in self._stored:
-                self._place(node)
+        for nodes in list(sharing.in_loops(output, self._stored, self._places, self._numbers)):
+            self._calculate(nodes)
 
     def _place(self, node: Node) -> Place:
         """Where the node's elements lie side by side. They are calculated at the first call."""
@@ -115,11 +115,21 @@ class Program:
         if node.kind == "constant":
             return self._constant(node.data)
         if node not in self._places:
-            numbers = [(self._place(each).moved(k), 1) for each, k in self._numbers.get(node, ())]
-            with self._unless_unchanged(numbers) if numbers else nullcontext():
-                self._store(node, place := self._reserve(node.size))
-            self._places[node] = place
+            self._calculate([node])
         return self._places[node]
+
+    def _calculate(self, nodes: list[Node]) -> None:
+        """One node, or several that share a loop."""
+        first = nodes[0]
+        numbers = [(self._place(each).moved(k), 1) for each, k in self._numbers.get(first, ())]
+        kept = sharing.needed_later(nodes, self._stored, self._users) if nodes[1:] else nodes
+        with self._unless_unchanged(numbers) if numbers else nullcontext():
+            places = {node: self._reserve(node.size) for node in kept}
+            if first.kind in ALWAYS_STORED and not is_sum(first):
+                self._store(first, places[first])
+            else:
+                self._fill_together(nodes, places)
+        self._places |= places
 
     @contextmanager
     def _unless_unchanged(self, arrays: list[tuple[Place, int]]) -> Iterator[None]:
@@ -138,11 +148,7 @@ class Program:
         self._lines += [f"known{label}:"]
 
     def _store(self, node: Node, place: Place) -> None:
-        if node.kind not in ALWAYS_STORED:
-            self._fill(node, place, np.arange(node.size), add=False)
-            return
-        clear = f"ptr {self._pointer(place)}, i8 0, i64 {8 * node.size}, i1 false"
-        self._lines.append(f"call void @llvm.memset.p0.i64({clear})")
+        self._clear(place, node.size)
         if node.kind == "scatter":
             for part, index in zip(node.inputs, node.data, strict=True):
                 self._fill(part, place, index, add=True)
@@ -164,6 +170,22 @@ class Program:
             given = [(self._place(each), each.size) for each in node.inputs[:2]]
             self._call(routine, [*given, (place, node.size), (place, 0)][:3])
 
+    def _clear(self, place: Place, size: int) -> None:
+        clear = f"ptr {self._pointer(place)}, i8 0, i64 {8 * size}, i1 false"
+        self._lines.append(f"call void @llvm.memset.p0.i64({clear})")
+
+    def _fill_together(self, nodes: list[Node], places: dict[Node, Place]) -> None:
+        sources = [node.inputs[0] if is_sum(node) else node for node in nodes]
+        loop, each = Loop(sources[0].size), np.arange(sources[0].size)
+        for node, source in zip(nodes, sources, strict=True):
+            value = self._element(source, each, loop)
+            if is_sum(node):
+                self._clear(places[node], 1)
+                loop.write(value, places[node], node.data[0], add=True)
+            elif node in places:
+                loop.write(value, places[node], each, add=False)
+        self._run(loop)
+
     def _fill(self, node: Node, place: Place, index: Integers, add: bool) -> None:
         loop = Loop(node.size)
         loop.write(self._element(node, np.arange(node.size), loop), place, index, add)
@@ -171,6 +193,11 @@ class Program:
 
     def _element(self, node: Node, at: Integers, loop: Loop) -> str:
         """The name of node[at[n]] in iteration n."""
+        if (key := (node, id(at))) not in loop.known:
+            loop.known[key] = self._new_element(node, at, loop), at  # which keeps its id taken
+        return loop.known[key][0]
+
+    def _new_element(self, node: Node, at: Integers, loop: Loop) -> str:
         if node.kind == "constant":
             return loop.read_constant(node.data[at])
         if node.kind == "input" or node in self._places:
@@ -181,8 +208,7 @@ class Program:
             table, key = node.inputs
             given = self._place(table), table.size, self._element(key, at, loop)
             return loop.take(*given, node.data[at]) if node.kind == "take" else loop.search(*given)
-        names = {each: self._element(each, at, loop) for each in dict.fromkeys(node.inputs)}
-        return loop.operate(node.kind, [names[each] for each in node.inputs])
+        return loop.operate(node.kind, [self._element(each, at, loop) for each in node.inputs])
 
     def _run(self, loop: Loop) -> None:
         text, arguments = loop.finished()
@@ -220,6 +246,14 @@ class Program:
         return Place("%context", start)
 
 
+def _users(outputs: Sequence[Node]) -> dict[Node, list[Node | None]]:
+    users = defaultdict[Node, list[Node | None]](list, {node: [None] for node in outputs})
+    for node in in_order(outputs):
+        for each in node.inputs:
+            users[each].append(node)
+    return users
+
+
 def _is_light(node: Node) -> bool:
     """One quick step from one long array: to repeat it is faster than to store the result."""
 
@@ -244,4 +278,4 @@ def _worth_storing(outputs: Sequence[Node]) -> set[Node]:
         for each in node.inputs if node.kind == "scatter" else set(node.inputs):
             demand[each] += each.size if node.kind in ALWAYS_STORED else demand[node]
             depth[each] = max(depth[each], depth[node] + 1)
-    return {node for node in stored if node.kind != "constant"}
+    return {node for node in stored if node.inputs}

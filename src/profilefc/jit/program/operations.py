@@ -49,6 +49,7 @@ SPECIAL = (
 # A product is fused only into a sum over many terms. Fused, E² − m² is not zero at E = m.
 OPERATIONS = {
     "add": Operation(np.add, "fadd double {0}, {1}"),
+    "accumulate": Operation(np.add, "fadd contract double {0}, {1}"),  # the terms of a slope
     "subtract": Operation(np.subtract, "fsub double {0}, {1}"),
     "multiply": Operation(np.multiply, "fmul contract double {0}, {1}"),
     "divide": Operation(np.divide, "fdiv double {0}, {1}"),
@@ -70,6 +71,10 @@ OPERATIONS = {
     **{name: _call(getattr(np, name), own) for name, own in C_LIBRARY.items()},
     **{name: _call(getattr(special, name), f"scipy_{name}", ", i32 0") for name in SPECIAL},
 }
+
+LIGHT = {"add", "accumulate", "subtract", "multiply", "chain", "less", "less_equal", "equal"}
+ONE_BY_ONE = {"sin", "cos", *C_LIBRARY, *SPECIAL}  # these call a library for each element
+VECTORISED = OPERATIONS.keys() - ONE_BY_ONE
 
 
 def _literal(value: float) -> str:

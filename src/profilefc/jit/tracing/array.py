@@ -85,6 +85,10 @@ def _collected(cells: Integers, node_of: Callable[[int], Node]) -> Node:
     owners, elements = np.divmod(cells.ravel(), 1 << SHIFT)
     if len(owners) and (owners == owners[0]).all():
         return graph.gather(node_of(owners[0]), elements)
+    distinct = cells[tuple(slice(None if stride else 1) for stride in cells.strides)]
+    if distinct.size < cells.size:  # joined first, a broadcast need not be stored
+        repeats = np.broadcast_to(np.arange(distinct.size).reshape(distinct.shape), cells.shape)
+        return graph.gather(_collected(distinct, node_of), repeats.ravel())
     places = ((owner, np.flatnonzero(owners == owner)) for owner in np.unique(owners))
     parts = [(graph.gather(node_of(owner), elements[at]), at) for owner, at in places]
     fixed = graph.scatter([part for part in parts if part[0].kind == "constant"], len(owners))

@@ -80,7 +80,7 @@ def _divided(a: Node, b: Node) -> tuple[Node, Node]:
     return whole, where(borrows, rest + b, rest)
 
 
-_INTERNAL = ("chain", "steep_chain", "vector_sin", "vector_cos")
+_INTERNAL = ("accumulate", "chain", "steep_chain", "vector_sin", "vector_cos")
 FORMULAS: dict[Any, Callable[..., Node]] = {
     **{op.twin: partial(apply, kind) for kind, op in OPERATIONS.items() if kind not in _INTERNAL},
     np.negative: lambda x: -x,
