@@ -27,6 +27,7 @@ def seconds(arguments: list[str], checkout: Path, cache: str) -> tuple[float, fl
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
 
     environment = os.environ | {"PYTHONPATH": str(checkout / "src"), "NUMBA_CACHE_DIR": cache}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or each run would compile the source
     with tempfile.TemporaryDirectory() as folder:
         before, command = now(), [sys.executable, *arguments]
         subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)

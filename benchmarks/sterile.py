@@ -13,7 +13,7 @@ import numpy as np
 import uproot
 from iminuit import Minuit
 from scipy import linalg
-from timing import Case, case, timed
+from timing import Case, case, in_turns, timed
 
 import profilefc as pfc
 from profilefc.construction.statistic import Statistic
@@ -67,10 +67,11 @@ def toy_case(expected: Prediction, release: Any) -> Case:
     near = null.values[0]
     toys = ToySet(Statistic(NULL, HELD), Source(tuple(near)), Stream(1, "benchmark"), TOYS)
     plan_ms = timed(lambda: throw(model, toys, 0, 1))[0]
-    ours_ms, thrown = timed(lambda: throw(model, toys, 0, TOYS))
-    data = throw_data(model, toys, 0, PEER_TOYS)[0]
-    peer_ms, theirs = timed(
-        lambda: [minuit_minima(expected, release.fractional, seen, near) for seen in data]
+    data, share = throw_data(model, toys, 0, PEER_TOYS)[0], TOYS // PEER_TOYS
+    (ours_ms, thrown), (peer_ms, theirs) = in_turns(
+        lambda k: throw(model, toys, k * share, (k + 1) * share).failed,
+        lambda k: minuit_minima(expected, release.fractional, data[k], near),
+        turns=PEER_TOYS,
     )
     ours = toys.statistic.evaluate(model, data, near)
     # iminuit has only the two starts, so it may end in a higher minimum of θ34 and δ24.
@@ -83,7 +84,7 @@ def toy_case(expected: Prediction, release: Any) -> Case:
         "observed_lambda": float(null.cost[0] - best.cost[0]),
         "iminuit_minus_ours": gaps.round(3).tolist(),
     }
-    agrees = agrees and np.mean(gaps > -0.01) >= 0.95 and not thrown.failed.any()
+    agrees = agrees and np.mean(gaps > -0.01) >= 0.95 and not np.any(thrown)
     return case(ours_ms / TOYS, "iminuit, both octants", peer_ms / PEER_TOYS, agrees, **details)
 
 
