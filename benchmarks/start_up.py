@@ -2,7 +2,8 @@
 
 python benchmarks/start_up.py [checkout ...]
 
-Cold is with no compiled code. Warm is the better of two runs, each in an empty folder.
+Cold is with no compiled code. Warm is the better of three runs, each in an empty folder. The
+checkouts take turns. The floor only imports the libraries, and saves an empty figure.
 """
 
 import os
@@ -18,6 +19,14 @@ HERE = Path(__file__).parents[1]
 STARTER = HERE / "config" / "analyses" / "counting.yaml"
 EXAMPLE = re.findall(r"```python\n(.*?)```", (HERE / "README.md").read_text(), re.DOTALL)[0]
 CASES = {"counting starter": ["-m", "profilefc", "run", STARTER], "README example": ["-c", EXAMPLE]}
+FLOOR = """
+import gc; gc.disable()
+import numba, pandas, pydantic, scipy.interpolate, matplotlib.figure
+figure = matplotlib.figure.Figure(layout="constrained")
+figure.subplots()
+figure.savefig("empty.png")
+"""
+FLOORS = {"counting starter": f"{FLOOR}import snakemake.cli", "README example": FLOOR}
 
 
 def seconds(arguments: list[str], checkout: Path, cache: str) -> tuple[float, float]:
@@ -35,12 +44,20 @@ def seconds(arguments: list[str], checkout: Path, cache: str) -> tuple[float, fl
 
 
 def main(*others: str) -> None:
+    def text(cpu: float, wall: float) -> str:
+        return f"{cpu:.1f} s of CPU in {wall:.1f} s"
+
+    checkouts = [HERE, *(Path(each).absolute() for each in others)]
     for name, arguments in CASES.items():
-        for checkout in (HERE, *(Path(each).absolute() for each in others)):
-            with tempfile.TemporaryDirectory() as cache:
-                cold, *warm = (seconds(arguments, checkout, cache) for _ in range(3))
-            times = (f"{cpu:.1f} s of CPU in {wall:.1f} s" for cpu, wall in (cold, min(warm)))
-            print(f"{name}, {checkout}: cold {next(times)}; warm {next(times)}", flush=True)
+        with tempfile.TemporaryDirectory() as cache:
+            rounds = [
+                [seconds(arguments, each, f"{cache}/{k}") for k, each in enumerate(checkouts)]
+                for _ in range(4)
+            ]
+            floor = min(seconds(["-c", FLOORS[name]], HERE, cache) for _ in range(3))
+        for checkout, cold, *warm in zip(checkouts, *rounds, strict=True):
+            print(f"{name}, {checkout}: cold {text(*cold)}; warm {text(*min(warm))}")
+        print(f"{name}, the floor: {text(*floor)}", flush=True)
 
 
 if __name__ == "__main__":

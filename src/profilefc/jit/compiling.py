@@ -56,10 +56,23 @@ class _HelperCompiler(Compiler):
         return super().define_pipelines()
 
 
+class _EntryLibrary(JITCodeLibrary):
+    """Code that only Python calls."""
+
+    def _get_module_for_linking(self) -> Any:
+        """Only its names: Numba would store all of the code again, for each job to parse."""
+        defined = (*self._final_module.functions, *self._final_module.global_variables)
+        names = (each.name for each in defined if each.name and not each.is_declaration)
+        return binding.parse_assembly("\n".join(f'@"{name}" = global i8 0' for name in names))
+
+
 class _EntryCompiler(Compiler):
     """Numba compiles a helper anew for callers with other flags, so this shows a helper's flags."""
 
     def define_pipelines(self) -> Any:
+        codegen, name = self.state.targetctx.codegen(), self.state.func_id.func_qualname
+        self.state.library = _EntryLibrary(codegen, name)
+        self.state.library.enable_object_caching()
         shown = ConfigStack().top()  # a copy: the entry point is compiled by its own
         shown.forceinline = shown.no_cpython_wrapper = True
         return super().define_pipelines()

@@ -11,7 +11,7 @@ from profilefc.construction.toys.throwing import Source, ToySet, throw
 from profilefc.core.family import Models
 from profilefc.pipeline.terminal.progress import duration
 
-TIMED_SETS, TIMED_SECONDS = 4, 0.015
+TIMED_SETS, TIMED_SECONDS = 4, 0.004
 SLOW_TOY = 0.3  # in seconds: one such toy is timed well enough
 SHORT_WORK = 10.0  # in seconds: more than two sets would only put off work that is soon done
 
