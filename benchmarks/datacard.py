@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from timing import Case, case, timed
+from timing import Case, case, in_turns, timed
 
 import profilefc as pfc
 from profilefc.construction.statistic import Statistic
@@ -16,7 +16,7 @@ from profilefc.fitting.binned import BinnedModel
 from profilefc.fitting.rescue.minuit import migrad
 from profilefc.support.arrays import Floats
 
-OUR_TOYS, PEER_TOYS, STRENGTH = 1000, 20, 1.5
+OUR_TOYS, PEER_TOYS, TURNS, STRENGTH = 1000, 20, 10, 1.5
 
 
 def datacard(data: Path) -> dict[str, Case]:
@@ -39,15 +39,21 @@ def toys_of(model: Model) -> tuple[ToySet, Floats]:
     return ToySet(Statistic(null), source, stream, OUR_TOYS, auxiliary=True), near
 
 
+def failures(model: Model, toys: ToySet, turn: int) -> int:
+    return int(throw(model, toys, turn * OUR_TOYS, (turn + 1) * OUR_TOYS).failed.sum())
+
+
 def joined(*parts: Model) -> Case:
     """They share only r, so where that is held, the joint minimum is the sum of theirs."""
-    times, costs, failed = [], [], 0
+    works, costs = [], []
     for model in (pfc.joint_model(*parts), *parts):
         toys, near = toys_of(model)
-        milliseconds, thrown = timed(partial(throw, model, toys, 0, OUR_TOYS), 3)
-        times.append(milliseconds / OUR_TOYS)
+        throw(model, toys, 0, 1)  # which compiles, and plans the search
+        works.append(partial(failures, model, toys))
         costs.append(model.evaluate(model.observed[None], near[None])[0][0])
-        failed += int(thrown.failed.sum())
+    timings = in_turns(*works, turns=TURNS)
+    times = [milliseconds / (TURNS * OUR_TOYS) for milliseconds, _ in timings]
+    failed = sum(sum(counts) for _, counts in timings)
     agrees = abs(costs[0] - sum(costs[1:])) < 0.01
     return case(times[0], "the parts apart", sum(times[1:]), agrees, failed=failed)
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from profilefc.jit.algebra import fill
+from profilefc.jit.algebra import fill, unsigned
 from profilefc.jit.exporting import routine_of
 from profilefc.jit.routines import call
 from profilefc.support.arrays import Flags, Floats, Integers
@@ -31,15 +31,16 @@ def _predict_or_pull_back(own: PartBins, point: Floats, bins: Floats, gradient: 
         address, context, count = routines[part, 0], routines[part, 1], sizes[part, 0]
         first, stop = own.firsts[part], own.firsts[part + 1]
         for k in range(count):
-            values[k], slopes[k] = point[indices[part, k]], 0.0
+            values[k] = point[unsigned(indices[part, k])]
         if not len(gradient):
             call(address, context, values[:count], bins[first:stop], gradient)
             continue
         if own.repeated[part]:
             call(address, context, values[:count], own.spare[first:stop], slopes[:0])
+        fill(slopes, 0.0)
         call(address, context, values[:count], bins[first:stop], slopes[:count])
         for k in range(count):
-            gradient[indices[part, k]] += slopes[k]
+            gradient[unsigned(indices[part, k])] += slopes[k]
     return 0.0
 
 

@@ -33,8 +33,8 @@ class Differences(NamedTuple):
 
 @compiled
 def _is_exact(differences: Differences, k: int, value: float) -> bool:
-    is_inside = differences.lows[k] < value < differences.highs[k]
-    return math.isfinite(differences.exact[k]) and (is_inside or differences.kinks[k] == 0)
+    is_inside = (differences.lows[k] < value) & (value < differences.highs[k])
+    return (abs(differences.exact[k]) < math.inf) & (is_inside | (differences.kinks[k] == 0))
 
 
 class FunctionTables(NamedTuple):
@@ -58,10 +58,13 @@ def pull_back(tables: FunctionTables, point: Floats, slopes: Floats, gradient: F
     fill(exact, 0.0 if tables.pull_back.address else math.nan)
     if tables.pull_back.address:
         call(tables.pull_back.address, tables.pull_back.context, own, slopes, exact)
-    for k in range(len(steps)):
-        if steps[k] > 0 and _is_exact(tables.differences, k, own[k]):
-            gradient[k] += exact[k]
-        elif steps[k] > 0:
+    missing = 0
+    for k in range(len(steps)):  # with no branch, so that it vectorises
+        is_known, is_wanted = _is_exact(tables.differences, k, own[k]), steps[k] > 0
+        gradient[k] += exact[k] if is_known & is_wanted else 0.0
+        missing += is_wanted > is_known
+    for k in range(len(steps) if missing else 0):
+        if steps[k] > 0 and not _is_exact(tables.differences, k, own[k]):
             value, change = own[k], difference_step(own[k], steps[k], highs[k])
             for _ in range(2):  # the other side, if this one is forbidden
                 own[k], rise = value + change, 0.0
