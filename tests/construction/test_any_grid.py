@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from exact import OpaqueGaussian, gaussian_upper_end, poisson_cls_limit, poisson_interval, poisson_p
 from helpers import gaussian_model, scan
+from scipy import special
 
 import profilefc as pfc
 from profilefc.fitting.binned import Bin
 from profilefc.models.stack.model import Sample, stack_model
+from profilefc.questions.curve.edges import edge_in
+from profilefc.questions.curve.readings import ReadableCurve, Reading
 
 pytestmark = pytest.mark.filterwarnings("error::profilefc.ResultWarning")
 
@@ -55,6 +58,22 @@ def test_noise_on_a_fine_grid_leaves_one_piece_with_honest_errors():
         pulls += [(8 - 1.645 - row.low) / row.low_err, (row.high - 8 - 1.645) / row.high_err]
     assert abs(np.mean(pulls)) < 3.5 / 40**0.5
     assert np.std(pulls) == pytest.approx(1, abs=3.5 / 80**0.5)
+
+
+def test_few_toys_on_a_narrow_grid_give_honest_errors():
+    """Noise can make such a cell look steep, which must not shrink the edge's error."""
+    rng, toys, pulls = np.random.default_rng(1), 100, []
+    for _ in range(500):
+        sigmas = np.linspace(1.45, 1.85, 5) + rng.uniform(-0.05, 0.05)
+        shares = rng.binomial(toys, 2 * special.ndtr(-sigmas)).clip(1) / toys
+        knots = [
+            Reading(x, p, (p * (1 - p) / toys) ** 0.5) for x, p in zip(sigmas, shares, strict=True)
+        ]
+        if 0 <= (cell := max(np.flatnonzero(shares > 0.1), default=-1)) < 4:
+            curve = ReadableCurve(knots, None, lambda x: None, lambda x: x)
+            edge = edge_in(curve, knots, cell, 0.1, refine=False)
+            pulls.append((edge.x - 1.645) / edge.error)
+    assert np.std(pulls) < 1 + 3.5 / (2 * len(pulls)) ** 0.5
 
 
 @pytest.mark.parametrize("grid", [(-9, 10, 4), (-1e4, 1.1e4, 6), (-4, 4, 2), {}])

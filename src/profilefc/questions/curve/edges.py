@@ -52,7 +52,7 @@ def edge_in(
         return Edge(x, 0.0, "crossing")
     readings, blurred = sorted({*knots, *itertools.chain(*halves)}), not _distinct(left, right, 3)
     if not (blurred or at_step):
-        return Edge(x, _bracket_error(x, brackets), "crossing")
+        return Edge(x, _bracket_error(profile, x, brackets), "crossing")
     smooth = blurred and not (left.stepped or right.stepped or _is_step(profile, brackets))
     pooled = _pooled_edge(profile, readings, brackets, alpha) if smooth else None
     return pooled or _edge_between_steps(profile, readings, brackets[-1], alpha, refine)
@@ -118,9 +118,15 @@ def _clearest(brackets: list[Bracket]) -> Bracket:
     return clear[-1] if clear else max(brackets, key=lambda pair: abs(pair[0].p - pair[1].p))
 
 
-def _slope(brackets: list[Bracket]) -> float:
-    left, right = _clearest(brackets)
-    return (right.sigma - left.sigma) / (right.x - left.x)
+def _toys_rise(profile: ReadableCurve, bracket: Bracket) -> float:
+    """In σ, for an error. Noise must not make it steeper than the asymptotic rise."""
+    left, right = bracket
+    rise = right.sigma - left.sigma
+    if _distinct(left, right, 8):
+        return rise
+    foreseen = abs(profile.asymptotic(right.x) - profile.asymptotic(left.x))
+    least = abs(rise) - SHELF_ERRORS * math.hypot(left.sigma_error, right.sigma_error)
+    return math.copysign(min(abs(rise), max(foreseen, least)), rise)
 
 
 def _is_step(profile: ReadableCurve, brackets: list[Bracket]) -> bool:
@@ -158,7 +164,8 @@ def _pooled_edge(
     if near.sum() < 2 or special.chdtrc(near.sum() - 1, misfit) < 0.002:
         return None
     line = scipy.interpolate.make_interp_spline(guides, x, k=1)
-    spread = abs(line(found + error / slope) - line(found - error / slope)) / 2
+    error *= rise / _toys_rise(profile, ends)
+    spread = abs(line(found + error) - line(found - error)) / 2
     return Edge(float(np.interp(found, guides, x)), float(spread), "crossing")
 
 
@@ -177,12 +184,13 @@ def _branch(profile: ReadableCurve, readings: list[Reading], bracket: Bracket) -
     return branch
 
 
-def _bracket_error(x: float, brackets: list[Bracket]) -> float:
+def _bracket_error(profile: ReadableCurve, x: float, brackets: list[Bracket]) -> float:
     """The error that the last bracket's ends give an edge between them."""
     left, right = brackets[-1]
     along = (x - left.x) / (right.x - left.x)
     error = math.hypot((1 - along) * left.sigma_error, along * right.sigma_error)
-    error /= max(abs(_slope(brackets)), 1e-300)
+    ends = _clearest(brackets)
+    error /= max(abs(_toys_rise(profile, ends) / (ends[1].x - ends[0].x)), 1e-300)
     return min(error, brackets[0][1].x - brackets[0][0].x)
 
 
@@ -233,7 +241,7 @@ def _edge_between_steps(
         blur = max(blur, abs(on.x - off.x) / math.sqrt(12))
     near, far = ends if left.p > right.p else ends[::-1]
     if near == far:
-        return Edge(near, _bracket_error(near, [bracket]), "crossing")
+        return Edge(near, _bracket_error(profile, near, [bracket]), "crossing")
     rise = abs(profile.asymptotic(far) - profile.asymptotic(near))
     along, doubt = _along_shelf(shelf, near, far, rise, float(significance(alpha)))
     return Edge(near + along * (far - near), math.hypot(doubt * (far - near), blur), "crossing")
