@@ -28,7 +28,6 @@ from profilefc.models.joint.model import CHI2
 from profilefc.models.scales import with_felt_steps
 from profilefc.models.user import paths
 from profilefc.models.user.costs import Cost, CostModel
-from profilefc.models.user.kernel import FunctionTables
 from profilefc.models.user.remaking import Remade
 from profilefc.support.arrays import Floats
 from profilefc.support.digests import digest
@@ -143,9 +142,7 @@ class SubstitutedBins(Substituted, BinnedModel):
         parameters[len(parameters) - len(new) :] = felt[len(parameters) - len(new) :]
         inner = export(predicting(base.tables, len(base.names), size), base)
         self._routine = export(SubstitutedPrediction(self._substitution(inner)), inner)
-        routine, identity = self._routine.routine, np.array(list(self._source.encode()), float)
-        differences = paths.differences_of(parameters)
-        tables = FunctionTables(routine, routine, differences, identity, *np.zeros((2, size)))
+        tables = paths.tables_of([self._routine] * 2, parameters, size, self._source)
         traits = replace(base.traits, margin=inf, optimism=inf, slack=0.0)
         super().__init__(parameters, tables, base.bins, base.observed[:size], base.errors, traits)
         self._take_after_base()

@@ -30,7 +30,6 @@ from profilefc.models.stack.kernel import StackTables
 from profilefc.models.stack.model import stacked
 from profilefc.models.user import paths
 from profilefc.models.user.costs import Cost, CostModel
-from profilefc.models.user.kernel import FunctionTables
 from profilefc.models.user.remaking import Remade
 from profilefc.support.arrays import Floats
 from profilefc.support.digests import digest
@@ -214,9 +213,7 @@ class JointBins(Joint, BinnedModel):
             zeros(len(bins)),
         )
         self._routine = export(own, routines)
-        routine, identity = self._routine.routine, np.array(list(_source(members).encode()), float)
-        differences = paths.differences_of(parameters, set())
-        tables = FunctionTables(routine, routine, differences, identity, *np.zeros((2, len(bins))))
+        tables = paths.tables_of([self._routine] * 2, parameters, len(bins), _source(members))
         each = [default_traits(observed, errors), *(member.model.traits for member in members)]
         loosest = max(each, key=lambda traits: traits.goal)
         traits = Traits(loosest.precision, loosest.goal, confirm=loosest.confirm)

@@ -14,7 +14,6 @@ from profilefc.jit.program.graph import Outside, UntraceableError
 from profilefc.jit.routines import Bound
 from profilefc.models.user import paths
 from profilefc.models.user.agreement import check_prediction
-from profilefc.models.user.kernel import NO_ROUTINE, FunctionTables
 from profilefc.models.user.remaking import Remade
 from profilefc.models.user.tracer import Calculation, call_outside, compile_prediction
 from profilefc.support.arrays import Floats
@@ -49,7 +48,8 @@ class CalculatedBins(Remade, BinnedModel):
             self._routines = [untraced() if untraced else paths.predicting_in_python(calculation)]
             start = np.array([parameter.start for parameter in parameters], dtype=float)
             identity = " ".join(f"{value:.8g}" for value in calculation(start))
-        tables = _tables(self._routines, parameters, len(bins), kinked, digest(source, identity))
+        name = digest(source, identity)
+        tables = paths.tables_of(self._routines, parameters, len(bins), name, kinked)
         self.numerical_steps = (tables.differences.steps,) if self.obstacle else ()
         super().__init__(parameters, tables, bins, observed, errors, traits)
 
@@ -72,17 +72,8 @@ def in_python(
 ) -> tuple[Calculation, Floats]:
     """What cannot be traced, as a step of calculations that can; and its differences' steps."""
     routine = paths.predicting_in_python(calculation)
-    tables = _tables([routine], parameters, size, set(), "")
+    tables = paths.tables_of([routine], parameters, size, "")
     return _step(tables, len(parameters), size, routine), tables.differences.steps
-
-
-def _tables(
-    routines: list[Bound], parameters: Sequence[Parameter], size: int, kinked: set[int], name: str
-) -> FunctionTables:
-    predict, pull_back, *_ = *(bound.routine for bound in routines), NO_ROUTINE
-    identity = np.array(list(name.encode()), dtype=float)
-    differences = paths.differences_of(parameters, kinked)
-    return FunctionTables(predict, pull_back, differences, identity, *np.zeros((2, size)))
 
 
 def _step(tables: Any, n_parameters: int, size: int, kept: object) -> Calculation:

@@ -13,7 +13,7 @@ from profilefc.core.parameters import Parameter
 from profilefc.jit.program.graph import UntraceableError
 from profilefc.jit.routines import RAISED, Bound, from_python, is_interrupted
 from profilefc.models.user.calling import describe
-from profilefc.models.user.kernel import Differences
+from profilefc.models.user.kernel import NO_ROUTINE, Differences, FunctionTables
 from profilefc.support.arrays import Floats
 
 PROBES = 40
@@ -68,6 +68,20 @@ def differences_of(parameters: Sequence[Parameter], kinked: Container[int] = ())
     steps = np.array([0.0 if p.is_discrete else p.step for p in parameters])
     kinks = np.array([k in kinked for k in range(len(steps))], dtype=float)
     return Differences(steps, lows, highs, kinks, np.zeros(len(parameters)))
+
+
+def tables_of(
+    routines: Sequence[Bound],
+    parameters: Sequence[Parameter],
+    size: int,
+    name: str,
+    kinked: Container[int] = (),
+) -> FunctionTables:
+    """For a prediction of `size` bins, from its routine and perhaps its derivative's."""
+    predict, pull_back, *_ = *(bound.routine for bound in routines), NO_ROUTINE
+    identity = np.array(list(name.encode()), dtype=float)
+    differences = differences_of(parameters, kinked)
+    return FunctionTables(predict, pull_back, differences, identity, *np.zeros((2, size)))
 
 
 def probe_points(parameters: Sequence[Parameter], count: int = PROBES) -> Iterator[Floats]:
