@@ -47,6 +47,29 @@ def test_default_seeds_find_a_position_or_a_frequency(function, height, rng):
     assert np.mean(fits.cost > deviances(data, grid).min(axis=1) + 0.01) <= 0.01
 
 
+@pytest.mark.parametrize("unit", [1e-3, 1.0, 1e3])
+def test_the_size_of_a_determinant_hides_no_minimum(unit, rng):
+    """The data's unit adds a constant to ln det V, which must not decide where to search."""
+
+    def expected(height, rate):
+        return unit * (1000 + height * np.sin(rate * X[::3]) ** 2)
+
+    def covariance(height, rate):
+        return np.diag((0.03 * expected(height, rate)) ** 2)
+
+    parameters = [Parameter.bounded("height", 0, 900), Parameter.bounded("rate", 1, 25)]
+    truth = np.array([20.0, 1.5])
+    model = pfc.function_model(expected, parameters, expected(*truth), covariance=covariance)
+    data = expected(*truth) * rng.normal(1, 0.03, (200, 20))
+
+    def costs(means):
+        return np.sum(((data - means) / (0.03 * means)) ** 2 + 2 * np.log(means), axis=1)
+
+    grid = [expected(a, b) for a in np.linspace(0, 80, 21) for b in np.linspace(1, 25, 100)]
+    ours = np.array([expected(*point) for point in model.fit(data, FREE, truth).values])
+    assert np.mean(costs(ours) > np.min([costs(means) for means in grid], axis=0) + 0.01) <= 0.01
+
+
 def test_an_unbounded_parameter_has_both_its_minima_found(rng):
     def expected(c):
         return np.array([14.0, 8, 4]) + c * np.array([-8.0, -3, 2]) + c * c * np.array([3, 2, 1.5])

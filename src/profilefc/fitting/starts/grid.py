@@ -128,6 +128,7 @@ class Grid:
         assert self._mean
         every, near = np.arange(len(self.points)), self._near[None].copy()
         [costs], [gains] = probe(self._problem, self._mean.dataset, self._starts(every[None]), near)
+        costs = costs - self._problem.evaluate(self._mean.dataset, near)[0]  # such as ln det V
         least = max(np.min(costs - gains), 0.0)
         # Where `near` is well measured, the points beside it only lead there.
         is_beside = self._is_beside(near, every)[0] & (least < 1)
