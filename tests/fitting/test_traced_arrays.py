@@ -105,6 +105,8 @@ def solutions(a):
 def filled(p):
     out = np.zeros((3, 3))
     np.fill_diagonal(out, p[:3])
+    out[np.diag_indices_from(out)] += p[3:6]
+    out[np.triu_indices_from(out, 1)] = out[np.tril_indices_from(out, k=-1)] + p[1:4]
     return [out, np.full_like(out, p[4]), np.block([[out, p[:3, None]]]), np.kron(out, p[:2])]
 
 

@@ -212,6 +212,7 @@ def test_a_discrete_parameter_may_be_branched_on():
         ),
         (lambda p: interpolate.CubicSpline(X * p[0], X)(X), "points or options that vary"),
         (lambda p: np.var(p, where=X[:4] > 0), "var cannot be traced with these arguments"),
+        (lambda p: np.vectorize(np.add, [float])(X, p[0]), r"to vectorize\(\) of numpy"),
         (lambda p: np.sort(p), "sort cannot be traced"),
         (lambda p: abs(np.arctan(1j * p)), "arctan of complex numbers"),
     ],

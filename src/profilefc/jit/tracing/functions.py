@@ -16,6 +16,7 @@ REARRANGING = (
     *(np.atleast_1d, np.atleast_2d, np.split, np.array_split),
 )
 JOINING = (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack)
+INDEXING = (np.diag_indices_from, np.tril_indices_from, np.triu_indices_from)
 
 
 def rule(function: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -40,6 +41,10 @@ def _with_zeros(function: Any, tape: Tape, first: Any, *given: Any, **options: A
     return array.moved(function(array.cells - zero, *given, **options) + zero)
 
 
+def _of_shape(function: Any, tape: Tape, arr: Any, *given: Any, **options: Any) -> Any:
+    return function(tape.lift(arr).cells, *known(given), **known(options))
+
+
 def _like(value: float, tape: Tape, a: Traced, dtype: Any = None, shape: Any = None) -> Traced:
     return tape.lift(np.full(a.shape if shape is None else shape, value, dtype or a.dtype))
 
@@ -53,6 +58,7 @@ def _full_like(tape: Tape, a: Any, fill_value: Any, **options: Any) -> Traced:
 RULES.update({function: partial(_rearranged, function) for function in REARRANGING})
 RULES.update({function: partial(_joined, function) for function in JOINING})
 RULES.update({function: partial(_with_zeros, function) for function in (np.diag, np.tril, np.triu)})
+RULES.update({function: partial(_of_shape, function) for function in INDEXING})
 _FORMULAS: dict[Any, Callable[..., Any]] = {
     np.zeros_like: partial(_like, 0),
     np.empty_like: partial(_like, 0),

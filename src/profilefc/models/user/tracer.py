@@ -137,7 +137,10 @@ def _branch(
 
 def _explained(error: BaseException) -> str:
     """The cause, after the last of the user's own lines that led to it."""
-    frames = traceback.extract_tb(error.__traceback__)
+    frames = [
+        traceback.FrameSummary(frame.f_code.co_filename, line, frame.f_code.co_qualname)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
     outer = [frame for frame in frames if not frame.filename.startswith(str(PACKAGE))]
     own = [frame for frame in outer if not frame.filename.startswith(LIBRARIES)] or outer[:1]
     causes = (each for each in (error, error.__cause__) if isinstance(each, UntraceableError))
@@ -158,4 +161,5 @@ def _library_name(frame: traceback.FrameSummary) -> str:
     home = max((each for each in LIBRARIES if frame.filename.startswith(each)), key=len, default="")
     parts = Path(frame.filename.removeprefix(home)).with_suffix("").parts[1:3]
     library = ".".join(part for part in parts if not part.startswith("_"))
-    return library if frame.name.startswith("_") else f"{frame.name}() of {library}"
+    name = frame.name.removesuffix(".__call__").removesuffix(".__init__").rpartition(".")[2]
+    return library if name.startswith("_") else f"{name}() of {library}"
