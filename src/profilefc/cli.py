@@ -158,12 +158,15 @@ def _check(analysis: str | None, settings: list[str]) -> None:
 
     config: dict[str, Any] = read_yaml(bundle.ROOT / "config" / "config.yaml").content
     config |= dict(setting.partition("=")[::2] for setting in settings)
+    said: set[str] = set()
     with (
         warnings.catch_warnings(record=True) as caught,
         when_compiling(lambda: print(COMPILING, file=sys.stderr)),
     ):
         warnings.simplefilter("default", ResultWarning)
-        lines = list(check_and_estimate(Run(config)))
-    for message in dict.fromkeys(str(each.message) for each in caught):
-        print(f"Warning: {message}", file=sys.stderr)
-    print(*lines, sep="\n")
+        for line in check_and_estimate(Run(config)):
+            while caught:
+                if (message := str(caught.pop(0).message)) not in said:
+                    said.add(message)
+                    print(f"Warning: {message}", file=sys.stderr)
+            print(line, flush=True)

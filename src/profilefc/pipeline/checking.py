@@ -3,8 +3,9 @@
 import time
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from tqdm.auto import tqdm
 
 from profilefc.catalogue import asking as questions
@@ -15,7 +16,8 @@ from profilefc.construction.toys.throwing import Source, ToySet
 from profilefc.construction.trial import Trial
 from profilefc.core.errors import located
 from profilefc.core.family import MAIN, Family
-from profilefc.core.model import Model
+from profilefc.core.model import Fits, Model
+from profilefc.core.parameters import FREE
 from profilefc.models.formulas.making import made
 from profilefc.pipeline.estimate import describe_cost, seconds_for
 from profilefc.pipeline.resources import refining_toys
@@ -25,12 +27,14 @@ from profilefc.questions.question import Question, Share
 from profilefc.readers.archives import remembering
 from profilefc.readers.documents import read_yaml
 from profilefc.store.plans import distinct
-from profilefc.support.waiting import QUIET_SECONDS, ticking, waiting
+from profilefc.support.waiting import QUIET_SECONDS, given_up_after, ticking, waiting
 
-SECONDS_TO_PLAN = 20.0
+SECONDS_TO_PLAN, SECONDS_AT_MOST = 20.0, 50.0  # the second even ends a fit
 FEWEST_FITS = 2  # the free one, and one under a hypothesis
 FITS_PER_POINT = 4  # with those that look between the points
 WITH_EDGES = 1.5  # times the plan's fits: edges and contours need more
+
+Asked = list[tuple[str, Question]]
 
 
 def checked_models(run: Run) -> Family:
@@ -60,48 +64,61 @@ def check_and_estimate(run: Run) -> Iterator[str]:
     """What `profilefc check` prints. It plans for a limited time, and scales up from there."""
     with waiting("Building the model"):
         family = checked_models(run)
-    model, began = family.main, time.thread_time()
-    yield from model.remarks
+    yield from family.main.remarks
     yield from (f"Warning: {text}" for text in run.ignored_options)
+    asked = [each for part in run.parts for each in run.questions(part).items()]
+    costs: list[_Cost] = []
     bar = tqdm(desc="Fitting the data", unit=" fits", miniters=0, smoothing=0, delay=QUIET_SECONDS)
-    with bar, ticking(bar):
-        best, n_toys, seconds, is_whole = (
-            model.best_fit().values,
-            0,
-            time.thread_time() - began,
-            True,
-        )
-        asked = [each for part in run.parts for each in run.questions(part).items()]
-        deadline = time.monotonic() + SECONDS_TO_PLAN
-        for number, (name, spec) in enumerate(asked):
-            bar.set_description_str(f"Timing {name}, question {number + 1} of {len(asked)}", False)
-            allowed = (deadline - time.monotonic()) / (len(asked) - number)
-            cost = _cost_of(
-                Experiment(model, best, family=family),
-                name,
-                spec,
-                run.config.seed,
-                allowed,
-                bar.update,
-            )
-            n_toys, seconds = n_toys + cost.toys, seconds + cost.seconds
-            is_whole &= cost.is_whole
+    with bar, ticking(bar), given_up_after(SECONDS_AT_MOST):
+        for cost in _costs(family, asked, run.config.seed, bar):
+            costs.append(cost)
         bar.leave = False
-    rough = (
-        ""
-        if is_whole
-        else " Some questions were timed in part, so this may be twice too high or low."
-    )
-    yield f"Estimate: {describe_cost(n_toys, seconds)}, with the fits and the edges' toys.{rough}"
+    yield _estimate(costs, asked)
     for name, grid in run.analysis.exclusions.items():
         yield f"exclusion {name}: {len(grid.points)} signals in {' and '.join(grid.axes)}."
-    yield f"{run.config.analysis_file} is valid ({model.describe_size()})."
+    yield f"{run.config.analysis_file} is valid ({family.main.describe_size()})."
 
 
 class _Cost(NamedTuple):
     toys: int  # without those that refine edges
     seconds: float
     is_whole: bool
+
+
+def _costs(family: Family, asked: Asked, seed: int, bar: Any) -> Iterator[_Cost]:
+    """Of the best fit, and then of each question."""
+    model, began = family.main, time.thread_time()
+    best = model.best_fit()
+    yield _Cost(0, time.thread_time() - began, True)
+    deadline = time.monotonic() + SECONDS_TO_PLAN
+    for number, (name, spec) in enumerate(asked):
+        bar.set_description_str(f"Timing {name}, question {number + 1} of {len(asked)}", False)
+        allowed = (deadline - time.monotonic()) / (len(asked) - number)
+        experiment = Experiment(model, best.values, family=family)
+        experiment.known[experiment.label, FREE] = Fits(
+            best.values[None], np.array([best.cost]), np.array([False])
+        )
+        yield _cost_of(experiment, name, spec, seed, allowed, bar.update)
+
+
+def _estimate(costs: list[_Cost], asked: Asked) -> str:
+    """Questions that time did not allow for are taken to cost as much a toy as the others."""
+    toys, seconds = sum(cost.toys for cost in costs), sum(cost.seconds for cost in costs)
+    untimed = dict(asked[max(len(costs) - 1, 0) :])
+    more = sum(spec.toys_in_all for spec in untimed.values())
+    if not costs or (untimed and not toys):
+        fit = f"took {costs[0].seconds:.0f} s" if costs else "did not end"
+        return (
+            f"No estimate: timing stopped after {SECONDS_AT_MOST:.0f} s, and the fit to the data "
+            f"{fit}. Up to {more:,} toys are asked for, each with two fits. Try a few first."
+        )
+    total = describe_cost(toys + more, seconds * (1 + more / max(toys, 1)))
+    text = f"Estimate: {total}, with the fits and the edges' toys."
+    if untimed:
+        return f"{text} This is scaled from the other questions for: {', '.join(untimed)}."
+    if not all(cost.is_whole for cost in costs):
+        return f"{text} Some questions were timed in part, so this may be twice too high or low."
+    return text
 
 
 def _cost_of(
@@ -117,10 +134,11 @@ def _cost_of(
 
     def watch() -> None:
         on_fit()
-        if time.monotonic() > deadline and (trials or len(experiment.known) >= FEWEST_FITS):
+        if time.monotonic() > deadline and (trials or len(known) >= FEWEST_FITS):
             raise TimeoutError
 
-    models, is_whole, experiment.known = experiment.family, True, WatchedFits(watch)
+    (known := WatchedFits(watch)).update(experiment.known)
+    models, is_whole, experiment.known = experiment.family, True, known
     try:
         asked = questions.calculation(experiment, name, spec, seed)
         if not spec.toys_in_all:
@@ -134,7 +152,7 @@ def _cost_of(
     toys = sum(each.count for each in sets)
     if not is_whole:
         n_fits = FITS_PER_POINT * spec.n_points
-        share = len(trials) / (spec.n_points * len(spec.method)) or len(experiment.known) / n_fits
+        share = len(trials) / (spec.n_points * len(spec.method)) or (len(known) - 1) / n_fits
         fitting /= min(share, 1.0)
         toys = min(round(toys / min(share, 1.0)), spec.toys_in_all) if sets else spec.toys_in_all
         sets = sets or [_typical_toys(experiment, name, spec)]

@@ -1,8 +1,9 @@
-"""Signs of life during work that has no steps to count, such as one long fit."""
+"""Signs of life and a time limit, for work that has no steps to count, such as one long fit."""
 
+import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from tqdm.auto import tqdm
@@ -34,3 +35,28 @@ def waiting(doing: str) -> Iterator[None]:
     line = {"desc": doing, "bar_format": "{desc} [{elapsed}]", "leave": False}
     with tqdm(**line, delay=QUIET_SECONDS, miniters=0) as bar, ticking(bar):
         yield
+
+
+class _OutOfTime(BaseException):
+    """Not an `Exception`, so that it passes through a fit as Ctrl-C does."""
+
+
+@contextmanager
+def given_up_after(seconds: float) -> Iterator[None]:
+    """Leaves the block once it has had so much of the processor's time, where signals allow."""
+
+    def stop(*_: object) -> None:
+        raise _OutOfTime
+
+    if not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGPROF, stop)
+    with suppress(_OutOfTime):
+        try:
+            # It repeats, since Python drops what is raised in some callbacks.
+            signal.setitimer(signal.ITIMER_PROF, seconds, SECONDS_PER_TICK)
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+    signal.signal(signal.SIGPROF, before)
