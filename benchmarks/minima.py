@@ -4,6 +4,7 @@ python benchmarks/minima.py <data folder> <folder that keeps the references> [ca
 """
 
 import ast
+import runpy
 import sys
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import uproot
 from references import RESTARTS, from_many_starts, kept, lowest_of, on_a_grid
 from scipy import stats
 
@@ -37,7 +39,7 @@ SBOTTOM = {"region_a": ("RegionA", "1300_205_60"), "region_b": ("RegionB", "1400
 X, bounded = np.linspace(0, 1, 60), pfc.Parameter.bounded
 
 # A model, the truth whose first value is tested, and the reference's grid.
-Drawn = tuple[Any, list[float], dict[str, int]]
+Drawn = tuple[Any, list[float], dict[str, Any]]
 
 
 def files_of(data: Path, name: str) -> dict[str, Path]:
@@ -115,6 +117,14 @@ def prospect(data: Path) -> Drawn:
     return names["model"], [0, 0.2], {"log_mass": 400}
 
 
+def minos(data: Path) -> Drawn:
+    """Near the limit at 0.5 eV²."""
+    example = runpy.run_path(str(Path(__file__).absolute().parents[1] / "examples" / "minos.py"))
+    model = example["Release"](uproot.open(data / "data/minos2017/dataRelease.root")).model()
+    truth = [0.006, 0.5, 0.93, 2.4, 0.19, 1.7]
+    return model, truth, {"dm41": np.geomspace(1e-3, 100, 200).tolist()}
+
+
 DRAWN = {
     "peak, no signal": partial(peak, 0),
     "peak, weak signal": partial(peak, 5),
@@ -124,6 +134,7 @@ DRAWN = {
     "line, 100 events": partial(line, 100, 0.001),
     "modulated events": modulated_events,
     "prospect": prospect,
+    "minos": minos,
 }
 
 

@@ -26,11 +26,14 @@ def kept(folder: Path | None, calculate: Callable[[], Any], *key: object) -> Any
     return np.load(file)
 
 
-def on_a_grid(model: Model, data: Floats, near: Floats, sizes: Mapping[str, int]) -> Floats:
-    """The least ℓ of each dataset: profiled at every point of a grid, and the best one released."""
+def on_a_grid(model: Model, data: Floats, near: Floats, sizes: Mapping[str, Any]) -> Floats:
+    """The least ℓ of each dataset: profiled at every point of a grid, and the best one released.
+
+    An axis is given by its number of even steps, or by its values.
+    """
     best, starts = unfitted(np.tile(near, (len(data), 1))), np.tile(near, (len(data), 1))
     axes = [
-        np.linspace(own.low, own.high, size, endpoint=not own.periodic).tolist()
+        size if np.ndim(size) else np.linspace(own.low, own.high, size, not own.periodic).tolist()
         for own, size in zip(map(model.parameter, sizes), sizes.values(), strict=True)
     ]
     for node in itertools.product(*axes):
