@@ -72,7 +72,7 @@ def events(_: Path) -> dict[str, Case]:
     statistic = Statistic(Hypothesis.of(null))
     toys = ToySet(statistic, Source(tuple(truth)), Stream(1, "benchmark"), TOYS)
     throw(model, toys, 0, 2)
-    ours_ms, thrown = timed(lambda: throw(model, toys, 0, TOYS), repeats=3)
+    ours_ms, thrown = timed(lambda: throw(model, toys, 0, TOYS))
 
     def peer(gradient: bool) -> tuple[float, Any]:
         own = workspace(observed, gradient)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from iminuit import Minuit
 from scipy import special
-from timing import Case, case, timed
+from timing import Case, case, in_turns, timed
 
 import profilefc as pfc
 from profilefc.construction.statistic import Statistic
@@ -18,6 +18,7 @@ from profilefc.core.parameters import Hypothesis
 ENERGY = np.linspace(0.5, 5, 60)
 FLUX = 120 * np.exp(-0.5 * ((ENERGY - 2) / 0.9) ** 2) + 3
 TRUTH = {"depth": 0.6, "splitting": 2.4}
+TURNS = 4
 
 
 def spectrum_with(n_pulls: int, traceable: bool) -> Callable[[np.ndarray], np.ndarray]:
@@ -58,13 +59,16 @@ def one_case(n_pulls: int, traceable: bool, toys: int, peer_toys: int = 100) -> 
     statistic = Statistic(Hypothesis.of({"depth": TRUTH["depth"]}))
     toy_set = ToySet(statistic, Source(tuple(truth)), Stream(1, "benchmark"), toys)
     throw(model, toy_set, 0, 2)
-    ours_ms, ours = timed(lambda: throw(model, toy_set, 0, toys), repeats=3)
     data = throw_data(model, toy_set, 0, peer_toys)[0][:, : len(ENERGY)]
-    peer_ms, theirs = timed(lambda: [minuit_lambda(spectrum, counts, truth) for counts in data])
+    (ours_ms, [ours, *_]), (peer_ms, [theirs, *_]) = in_turns(
+        lambda _: throw(model, toy_set, 0, toys),
+        lambda _: [minuit_lambda(spectrum, counts, truth) for counts in data],
+        turns=TURNS,
+    )
     share = np.mean(np.abs(ours.lambdas[:peer_toys] - theirs) < 0.01)
     agrees = share > 0.95 and not ours.failed.any()
     details = {"within_0.01": float(share), "build_ms": build_ms}
-    return case(ours_ms / toys, "iminuit", peer_ms / peer_toys, agrees, **details)
+    return case(ours_ms / toys / TURNS, "iminuit", peer_ms / peer_toys / TURNS, agrees, **details)
 
 
 def functions(_: Path) -> dict[str, Case]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from iminuit import Minuit
 from scipy import special
-from timing import Case, case, timed
+from timing import Case, case, in_turns
 
 import profilefc as pfc
 from profilefc.construction.statistic import Statistic
@@ -15,7 +15,7 @@ from profilefc.construction.toys.streams import Stream
 from profilefc.construction.toys.throwing import Source, ToySet, throw, throw_data
 from profilefc.core.parameters import Hypothesis
 
-TOYS, TRUTH = 200, np.array([15.0, 200.0, 2.0])
+TOYS, TURNS, TRUTH = 200, 8, np.array([15.0, 200.0, 2.0])
 PARAMETERS = [
     pfc.Parameter.bounded("signal", 0, 100),
     pfc.Parameter.bounded("background", 0, 400),
@@ -58,12 +58,17 @@ def one_case(model: Any, cost: Callable[..., float]) -> Case:
     statistic = Statistic(Hypothesis.of({"signal": TRUTH[0]}))
     toy_set = ToySet(statistic, Source(tuple(TRUTH)), Stream(1, "benchmark"), TOYS)
     throw(model, toy_set, 0, 2)
-    ours_ms, ours = timed(lambda: throw(model, toy_set, 0, TOYS))
     data = throw_data(model, toy_set, 0, TOYS)[0]
-    peer_ms, theirs = timed(lambda: [minuit_lambda(cost, dataset) for dataset in data])
-    share = np.mean(np.abs(ours.lambdas - theirs) < 0.01)
+    (ours_ms, [ours, *_]), (peer_ms, [theirs, *_]) = in_turns(
+        lambda _: throw(model, toy_set, 0, TOYS),
+        lambda _: [minuit_lambda(cost, dataset) for dataset in data],
+        turns=TURNS,
+    )
+    share, count = np.mean(np.abs(ours.lambdas - theirs) < 0.01), TOYS * TURNS
     agrees = share > 0.95 and not ours.failed.any()
-    return case(ours_ms / TOYS, "iminuit", peer_ms / TOYS, agrees, **{"within_0.01": float(share)})
+    return case(
+        ours_ms / count, "iminuit", peer_ms / count, agrees, **{"within_0.01": float(share)}
+    )
 
 
 def slow_path(_: Path) -> dict[str, Case]:
