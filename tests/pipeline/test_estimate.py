@@ -6,12 +6,14 @@ import re
 import signal
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from profilefc.cli import main
 from profilefc.construction.toys.throwing import Source, ToySet
 from profilefc.pipeline import checking, estimate
+from profilefc.support import waiting
 
 
 @pytest.mark.parametrize(("per_batch", "per_toy"), [(0, 1e-5), (0.05, 1e-4), (0.01, 2)])
@@ -56,7 +58,7 @@ def test_check_gives_up_on_a_fit_that_does_not_end(
         steps = costs(*given)
         yield from itertools.islice(steps, stuck_after)
         Path("stuck").touch()
-        signal.setitimer(signal.ITIMER_PROF, 0.3, 1)  # the limit, brought forward
+        monkeypatch.setattr(waiting, "time", SimpleNamespace(thread_time=lambda: 1e9))
         yield from steps
 
     monkeypatch.setattr(checking, "_costs", stuck_later)

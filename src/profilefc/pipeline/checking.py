@@ -29,7 +29,8 @@ from profilefc.readers.documents import read_yaml
 from profilefc.store.plans import distinct
 from profilefc.support.waiting import QUIET_SECONDS, given_up_after, ticking, waiting
 
-SECONDS_TO_PLAN, SECONDS_AT_MOST = 20.0, 50.0  # the second even ends a fit
+SECONDS_TO_PLAN = 20.0  # looked at between fits
+SECONDS_AT_MOST = 50.0  # also ends a fit
 FEWEST_FITS = 2  # the free one, and one under a hypothesis
 FITS_PER_POINT = 4  # with those that look between the points
 WITH_EDGES = 1.5  # times the plan's fits: edges and contours need more

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -44,9 +45,11 @@ class _OutOfTime(BaseException):
 @contextmanager
 def given_up_after(seconds: float) -> Iterator[None]:
     """Leaves the block once it has had so much of the processor's time, where signals allow."""
+    deadline = time.thread_time() + seconds  # a library's idle threads may spin, and do not count
 
     def stop(*_: object) -> None:
-        raise _OutOfTime
+        if time.thread_time() > deadline:
+            raise _OutOfTime
 
     if not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
         yield
@@ -54,8 +57,7 @@ def given_up_after(seconds: float) -> Iterator[None]:
     before = signal.signal(signal.SIGPROF, stop)
     with suppress(_OutOfTime):
         try:
-            # It repeats, since Python drops what is raised in some callbacks.
-            signal.setitimer(signal.ITIMER_PROF, seconds, SECONDS_PER_TICK)
+            signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_TICK, SECONDS_PER_TICK)
             yield
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
