@@ -43,6 +43,7 @@ def test_every_question_is_listed():
         ("custom:100799928", "units"),  # a throw that cannot be made at the default start
         ("custom:633887042", "paths"),  # the curvature of an untraced cost where mu is zero
         ("cnp:633887046", "units"),  # a start on a plateau, 10¹³ times the signal
+        ("derived_cost:40060650", "minimum"),  # a well measured amplitude, far from its nodes
         ("covariance:633887067", "parametrisation"),  # a signal that goes as c⁴
         ("custom:512953175", "paths"),  # the slope of an untraced cost that holds a huge constant
         ("derived:484014589", "asimov"),  # a derived truth of zero, over an empty bin

@@ -76,9 +76,8 @@ class Grid:
         follows = np.array([k not in axes or axes[k].is_curved for k in range(len(plan.near))])
         below, above = np.where(has_node, below, -np.inf), np.where(has_node, above, np.inf)
         ends = [np.clip(points + REACH * (end - points), low, high) for end in (below, above)]
-        if mean:
-            holds_start = has_node & (ends[0] <= start) & (start <= ends[1])
-            points = _drawn_to(start, points, holds_start, problem, mean.dataset)
+        holds_start = has_node & (ends[0] <= start) & (start <= ends[1])
+        points = _drawn_to(start, points, holds_start, problem, mean)
         self.points = np.where(follows & ~has_node, np.nan, points)
         self._is_relative = np.isnan(self.points[:, list(axes)]).any(axis=1)
         is_fine = has_node & (ends[1] - ends[0] < problem.steps) & (ends[0] < ends[1])
@@ -135,16 +134,21 @@ class Grid:
         return np.where(is_beside, 4 * costs, costs - OPTIMISM * gains - SLACK) > least + REMOTE
 
 
-def _drawn_to(start: Floats, points: Floats, may: Flags, problem: Problem, mean: Floats) -> Floats:
+def _drawn_to(
+    start: Floats, points: Floats, may: Flags, problem: Problem, mean: Typical | None
+) -> Floats:
     """A node that the mean dataset rules out gives way to the start, where it `may`.
 
     Else a well measured amplitude would start so far off that no step could foresee the gain.
+    Without a mean dataset, any node could be such a one.
     """
+    if not mean:
+        return np.where(may, start, points)
     points = points.copy()
     for k in np.flatnonzero(may.any(axis=0)):
         for node in np.unique(points[may[:, k], k]):
             both = np.array([start, np.where(np.arange(len(start)) == k, node, start)])
-            there, here = problem.evaluate(np.repeat(mean, 2, axis=0), both)[0]
+            there, here = problem.evaluate(np.repeat(mean.dataset, 2, axis=0), both)[0]
             if here > there + REMOTE:
                 points[may[:, k] & (points[:, k] == node), k] = start[k]
     return points
