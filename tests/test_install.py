@@ -39,13 +39,17 @@ def run_every_starter(profilefc, work):
     for kind in kinds:
         (folder := work / kind).mkdir()
         run(profilefc, "init", "--kind", kind, cwd=folder)
+        if kind == "nova":  # the paper's whole analysis, which takes minutes and is run once, below
+            paper = bundle.ROOT / "config" / "analyses" / "nova.yaml"
+            assert (folder / "analysis.yaml").read_text() == paper.read_text()
+            assert "is valid" in run(profilefc, "check", "analysis.yaml", cwd=folder)
+            continue
         run(profilefc, "run", "analysis.yaml", cwd=folder)
         [results] = folder.glob("results/*/")
         result = summary(results)
         assert result.get("intervals") or result["exclusions"], kind
         assert (results / "figures/spectra.png").is_file(), kind
-        # NOvA's starter is the paper's whole analysis, with the few toys of the quick preset.
-        assert kind == "nova" or not result["warnings"], (kind, result["warnings"])
+        assert not result["warnings"], (kind, result["warnings"])
 
 
 def test_a_wheel_runs_every_starter_and_draws_the_papers_figures(tmp_path):
@@ -55,11 +59,11 @@ def test_a_wheel_runs_every_starter_and_draws_the_papers_figures(tmp_path):
     profilefc, work = install(wheel, tmp_path)
     run_every_starter(profilefc, work)
 
-    # Without a file it runs the paper's analysis, whose toys NOvA's starter has left here.
-    work /= "nova"
-    printed = run(profilefc, "run", cwd=work)
-    assert "best fit" in printed
-    assert run(profilefc, "run", cwd=work) == printed
+    # Without a file it runs the paper's analysis. By now the other tests leave a core idle.
+    printed, again = (run(profilefc, "run", "--cores", 2, cwd=work) for _ in range(2))
+    assert "best fit" in again
+    assert printed.endswith(again)
+    assert (work / "results/nova/figures/spectra.png").is_file()
     for suffix in ("png", "pdf"):
         figures = sorted(work.glob(f"results/nova/figures/fig*.{suffix}"))
         assert [path.name[:5] for path in figures] == [f"fig{k:02d}" for k in range(1, 15)]
