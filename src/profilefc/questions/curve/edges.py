@@ -17,6 +17,7 @@ SHARP_ENOUGH = 1e-3  # in σ: no toys are spent on placing a step more finely
 POOLED_ERRORS = 3.5  # readings so near an edge all help to place it
 WIDEST_POOL = 0.5  # in σ, however large the errors
 SHELF_ERRORS = 2.5  # a reading so near α could be on either side
+SLOPE_ERRORS = 8  # readings so far apart measure a slope
 STEEPEST = 2.5  # times the asymptotic slope. Anything steeper is a step
 HIGHEST_SIGMA = float(significance(0.0))
 
@@ -114,7 +115,7 @@ def _interpolate(profile: ReadableCurve, left: Reading, right: Reading, level: f
 def _clearest(brackets: list[Bracket]) -> Bracket:
     """The narrowest that measures a slope."""
     # A laxer demand would pick the brackets that noise has made steep.
-    clear = [pair for pair in brackets if _distinct(*pair, 8)]
+    clear = [pair for pair in brackets if _distinct(*pair, SLOPE_ERRORS)]
     return clear[-1] if clear else max(brackets, key=lambda pair: abs(pair[0].p - pair[1].p))
 
 
@@ -122,7 +123,7 @@ def _toys_rise(profile: ReadableCurve, bracket: Bracket) -> float:
     """In σ, for an error. Noise must not make it steeper than the asymptotic rise."""
     left, right = bracket
     rise = right.sigma - left.sigma
-    if _distinct(left, right, 8):
+    if _distinct(left, right, SLOPE_ERRORS):
         return rise
     foreseen = abs(profile.asymptotic(right.x) - profile.asymptotic(left.x))
     least = abs(rise) - SHELF_ERRORS * math.hypot(left.sigma_error, right.sigma_error)
