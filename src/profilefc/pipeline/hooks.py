@@ -160,8 +160,8 @@ class MainHooks(Hooks):
         """Refuse bad input while every earlier result is still in place."""
         root = self.run.layout.root
         self._stop_jobs_on_signals()
-        self._nursery = open_nursery(warm_up, warm_up_drawing)
         try:
+            self._nursery = open_nursery(warm_up, warm_up_drawing)
             vet(self.run, announce)
             self.lease.take()
             with written_whole(self._snapshot) as partial:

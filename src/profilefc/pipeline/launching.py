@@ -21,13 +21,13 @@ from typing import TYPE_CHECKING, Any, NoReturn, TextIO
 
 from profilefc.pipeline.jobs import nursery
 from profilefc.pipeline.jobs.benchmarks import benchmark_file, leave_usage
-from profilefc.pipeline.jobs.child import Child, kill_descendants
+from profilefc.pipeline.jobs.child import Child
 from profilefc.pipeline.jobs.handover import hand_over
 from profilefc.pipeline.jobs.lease import RUN_ID, Lease
 from profilefc.pipeline.shielding import unshielded
 from profilefc.pipeline.terminal.news import WATCHED, News, post
 from profilefc.support.files import guard_writing
-from profilefc.support.processes import adopt_orphans
+from profilefc.support.processes import adopt_orphans, end_family
 
 if TYPE_CHECKING:
     from profilefc.pipeline.steps.job import Job
@@ -89,7 +89,7 @@ def _watch(child: Child, lease: Lease, path: Path, log: TextIO, results: Path) -
     status = child.wait(is_wanted)
     with suppress(ChildProcessError):  # which says that it has left no process behind
         os.waitpid(-1, os.WNOHANG)
-        kill_descendants(os.getpid())
+        end_family(os.getpid())
     if not lease.is_live():
         sys.exit(1)
     if status is None:

@@ -1,8 +1,10 @@
 """What child processes need from the operating system."""
 
 import ctypes
+import os
 import signal
 import sys
+from contextlib import suppress
 
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
@@ -17,3 +19,24 @@ def adopt_orphans() -> None:
     """Have Linux make this process the parent of any descendant that loses its own."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1)
+
+
+def end_family(pid: int) -> None:
+    """Kill a child and all that it started, such as a model's program. Returns once they are gone.
+
+    Given this process's own pid, it ends the descendants alone.
+    """
+    import psutil  # slow, and most jobs never need it
+
+    adopt_orphans()  # only a parent can wait for a process
+    family = [] if pid == os.getpid() else [pid]
+    with suppress(psutil.Error):
+        family += [each.pid for each in psutil.Process(pid).children(recursive=True)]
+    killed = []
+    for member in family:  # parents come first, so each is ours by the time we wait for it
+        with suppress(OSError):
+            os.kill(member, signal.SIGKILL)
+            killed.append(member)
+    for member in killed:
+        with suppress(ChildProcessError):
+            os.waitpid(member, 0)

@@ -15,7 +15,7 @@ from multiprocessing.connection import Pipe
 from typing import Any
 
 from profilefc.support.collecting import RARELY
-from profilefc.support.processes import end_with_parent
+from profilefc.support.processes import end_family, end_with_parent
 
 SECONDS_BETWEEN_LOOKS = 0.25
 CRASHES = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
@@ -28,7 +28,8 @@ LIKELY_CAUSES: dict[int, str] = {
 def fork() -> int:
     """As `os.fork`, for a child that ends with this process and leaves Ctrl-C to it."""
     _flush()
-    parent, pid = os.getpid(), os.fork()
+    with _stops_put_off():  # Python would drop what a handler raises inside its hooks for a fork
+        parent, pid = os.getpid(), os.fork()
     if pid == 0:
         end_with_parent()
         if os.getppid() != parent:
@@ -94,9 +95,7 @@ class Child:
                         pid, status, self.usage = os.wait4(self.pid, 0)
         finally:
             if not pid:
-                kill_descendants(self.pid)
-                os.kill(self.pid, signal.SIGKILL)
-                os.waitpid(self.pid, 0)
+                end_family(self.pid)
         return os.waitstatus_to_exitcode(status) if pid else None
 
     def _relay(self, hear: Callable[[Any], None]) -> bool:
@@ -121,14 +120,21 @@ class Child:
         return f"was killed by {name}{LIKELY_CAUSES.get(-status, '')}"
 
 
-def kill_descendants(pid: int) -> None:
-    """Such as a program that the user's model runs."""
-    import psutil  # slow, and seldom needed
-
-    with suppress(psutil.Error):
-        for descendant in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                descendant.kill()
+@contextmanager
+def _stops_put_off() -> Iterator[None]:
+    """Ctrl-C and `kill` take effect after the block."""
+    pid, heard, handlers = os.getpid(), [], {}
+    with suppress(ValueError):  # not the main thread, where alone handlers run
+        for number in (signal.SIGINT, signal.SIGTERM):
+            handlers[number] = signal.signal(number, lambda number, _: heard.append(number))
+    try:
+        yield
+    finally:
+        if os.getpid() == pid:  # a child sets its own
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+            if heard:
+                signal.raise_signal(heard[0])
 
 
 def _flush() -> None:

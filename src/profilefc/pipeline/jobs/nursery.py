@@ -21,6 +21,7 @@ from typing import NoReturn
 
 from profilefc.pipeline.jobs.child import fork
 from profilefc.pipeline.jobs.handover import ENVIRONMENT, NURSERY
+from profilefc.support.processes import end_family
 
 IDLE_SECONDS = 0.5  # longer than a short job, so a long one is probably running
 _is_here = False
@@ -50,11 +51,9 @@ def open_nursery(*warm_ups: Callable[[], None]) -> int | None:
 
 
 def close_nursery(pid: int) -> None:
-    """Any copy that is still at work stops too."""
+    """Its copies end too: one that has just reported may still be on its way out."""
     os.environ.pop(NURSERY, None)
-    with suppress(OSError):
-        os.kill(pid, signal.SIGKILL)
-        os.waitpid(pid, 0)
+    end_family(pid)
 
 
 def _serve(server: socket.socket, warm_ups: list[Callable[[], None]]) -> NoReturn:

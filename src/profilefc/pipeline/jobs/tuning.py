@@ -26,4 +26,6 @@ def hand_scripts_over_early(workflow: Any) -> None:
     """The prefix goes before every command, so it is set only if all are scripts that run here."""
     is_here = workflow.is_main_process and not workflow.deployment_settings.deployment_method
     if is_here and all(rule.norun or rule.is_script for rule in workflow.rules):
-        shell.prefix(shlex.join(PROGRAM).replace("{", "{{").replace("}", "}}"))
+        # The run stops its jobs itself. Ctrl-C would give a traceback in one that is starting.
+        prefix = f"trap '' INT; exec {shlex.join(PROGRAM)}"
+        shell.prefix(prefix.replace("{", "{{").replace("}", "}}"))

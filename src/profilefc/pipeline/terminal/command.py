@@ -2,10 +2,12 @@
 
 import io
 import json
+import logging
 import os
 import re
 import signal
 import sys
+import warnings
 from contextlib import redirect_stderr
 from pathlib import Path
 
@@ -27,6 +29,9 @@ def run_snakemake(arguments: list[str]) -> int:
 
     def interrupt(number: int, _: object) -> None:
         signals.append(number)
+        # Snakemake plans in asyncio's tasks, and each that is cut short would be reported.
+        logging.getLogger("asyncio").disabled = True
+        warnings.filterwarnings("ignore", "coroutine .* was never awaited")
         raise KeyboardInterrupt
 
     for number in (signal.SIGINT, signal.SIGTERM):
