@@ -41,15 +41,17 @@ def test_closing_the_nursery_leaves_none_of_its_descendants():
     assert output_of(code) == ["0"]
 
 
-def test_ctrl_c_during_a_fork_is_not_lost():
-    code = """if True:
+@pytest.mark.parametrize("forking", ["fork()", "Workers(int, 1, 60).submit()"])
+def test_ctrl_c_during_a_fork_is_not_lost(forking):
+    code = f"""if True:
         import os, signal
         from profilefc.pipeline.jobs.child import fork
+        from profilefc.support.workers import Workers
 
         signal.signal(signal.SIGINT, signal.default_int_handler)
         os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT))
         try:
-            fork()
+            {forking}
         except KeyboardInterrupt:
             print("heard")
     """

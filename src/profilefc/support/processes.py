@@ -4,7 +4,8 @@ import ctypes
 import os
 import signal
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
@@ -40,3 +41,24 @@ def end_family(pid: int) -> None:
     for member in killed:
         with suppress(ChildProcessError):
             os.waitpid(member, 0)
+
+
+@contextmanager
+def stops_put_off() -> Iterator[None]:
+    """For a fork, during which Python drops what a handler of Ctrl-C or `kill` raises.
+
+    They take effect after the block. The child must set its own handlers for both.
+    """
+    pid, heard, handlers = os.getpid(), [], {}
+    with suppress(ValueError):  # not the main thread, where alone handlers run
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(number)):
+                handlers[number] = signal.signal(number, lambda number, _: heard.append(number))
+    try:
+        yield
+    finally:
+        if os.getpid() == pid:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+            if heard:
+                signal.raise_signal(heard[0])

@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import ThreadpoolController
 
-from profilefc.support.processes import end_with_parent
+from profilefc.support.processes import end_with_parent, stops_put_off
 
 NO_FORK = "PROFILEFC_NO_FORK"  # set to anything, it starts workers as on macOS and Windows
 SECONDS_BETWEEN_LOOKS = 0.5  # at whether the parent still lives
@@ -92,7 +92,7 @@ class Workers:
     def submit(self, *arguments: Any) -> Call:
         if self._pool:
             # Python warns of a fork beside any thread, and every notebook has some.
-            with suppress(OSError, BrokenExecutor), warnings.catch_warnings():
+            with suppress(OSError, BrokenExecutor), warnings.catch_warnings(), stops_put_off():
                 warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
                 return Call(arguments, self._pool.submit(_call, *arguments))
             self._give_up()
@@ -152,6 +152,7 @@ def _adopt(function: Callable[..., Any] | bytes, parent: int | None) -> None:
     global _function
     _function = function
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C, and ends its workers
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if parent is None:
         end_with_parent()
     else:

@@ -15,7 +15,7 @@ from multiprocessing.connection import Pipe
 from typing import Any
 
 from profilefc.support.collecting import RARELY
-from profilefc.support.processes import end_family, end_with_parent
+from profilefc.support.processes import end_family, end_with_parent, stops_put_off
 
 SECONDS_BETWEEN_LOOKS = 0.25
 CRASHES = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
@@ -28,7 +28,7 @@ LIKELY_CAUSES: dict[int, str] = {
 def fork() -> int:
     """As `os.fork`, for a child that ends with this process and leaves Ctrl-C to it."""
     _flush()
-    with _stops_put_off():  # Python would drop what a handler raises inside its hooks for a fork
+    with stops_put_off():
         parent, pid = os.getpid(), os.fork()
     if pid == 0:
         end_with_parent()
@@ -118,23 +118,6 @@ class Child:
         if -status in CRASHES:
             return f"crashed in machine code with {name} ({signal.strsignal(-status)})"
         return f"was killed by {name}{LIKELY_CAUSES.get(-status, '')}"
-
-
-@contextmanager
-def _stops_put_off() -> Iterator[None]:
-    """Ctrl-C and `kill` take effect after the block."""
-    pid, heard, handlers = os.getpid(), [], {}
-    with suppress(ValueError):  # not the main thread, where alone handlers run
-        for number in (signal.SIGINT, signal.SIGTERM):
-            handlers[number] = signal.signal(number, lambda number, _: heard.append(number))
-    try:
-        yield
-    finally:
-        if os.getpid() == pid:  # a child sets its own
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
-            if heard:
-                signal.raise_signal(heard[0])
 
 
 def _flush() -> None:
