@@ -29,14 +29,14 @@ class LogHandler(LogHandlerBase):
 
         os.environ[WATCHED] = "1"
         self._watcher, self._is_closed = Watcher(), threading.Event()
-        self._is_run = self._has_jobs = self._has_failed = False
+        self._is_run = self._is_up_to_date = self._has_failed = False
         threading.Thread(target=self._keep_refreshing, daemon=True).start()
 
     def handle(self, record: logging.LogRecord) -> bool:
         """Sees every event, also those that `--quiet` keeps from `emit`."""
         event, news = getattr(record, "event", None), getattr(record, "news", None)
         self._is_run |= event == LogEvent.WORKFLOW_STARTED and not self.common_settings.dryrun
-        self._has_jobs |= event == LogEvent.RUN_INFO
+        self._is_up_to_date |= str(record.msg).startswith("Nothing to be done")  # it has no event
         self._has_failed |= event == LogEvent.ERROR or bool(news and news.kind == "error")
         if news:
             with self.lock:
@@ -59,7 +59,7 @@ class LogHandler(LogHandlerBase):
         if not self._is_run:
             stream = sys.stdout if self.common_settings.dryrun else sys.stderr
             stream.writelines(f"{line}\n" for line in self._watcher.unlogged)
-        elif not self._has_jobs:
+        elif self._is_up_to_date:
             print("Nothing to be done: the results are up to date.", file=sys.stderr)
 
     def _keep_refreshing(self) -> None:

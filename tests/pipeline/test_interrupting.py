@@ -1,13 +1,18 @@
 """Ctrl-C at the awkward moments, which a whole run meets only now and then."""
 
+import logging
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import pytest
+from snakemake.common import NOTHING_TO_BE_DONE_MSG
 from snakemake.shell import shell
+from snakemake_interface_logger_plugins.common import LogEvent
 
 from profilefc.pipeline.jobs.tuning import hand_scripts_over_early
+from profilefc.pipeline.terminal.news import WATCHED
+from snakemake_logger_plugin_profilefc import LogHandler
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks its jobs")
 
@@ -75,6 +80,39 @@ def test_ctrl_c_among_snakemakes_tasks_gives_one_line():
     """
     [line] = output_of(code)
     assert line.startswith("Interrupted")
+
+
+def test_ctrl_c_ends_a_run_although_it_left_a_lock_held():
+    code = """if True:
+        import signal, threading
+        from profilefc.pipeline.terminal import command
+        from profilefc.support import processes
+
+        def log_and_tidy_up(_):
+            (lock := threading.Lock()).acquire()
+            try:
+                signal.raise_signal(signal.SIGINT)
+            finally:
+                try:
+                    lock.acquire()
+                finally:
+                    lock.acquire()
+
+        command._snakemake, processes.SECONDS_TO_TIDY_UP = log_and_tidy_up, 0.05
+        print(command.run_snakemake([]))
+    """
+    status, line = output_of(code)
+    assert status == "130" and line.startswith("Interrupted")
+
+
+@pytest.mark.parametrize("last", ["Building DAG of jobs...", NOTHING_TO_BE_DONE_MSG])
+def test_a_run_that_ends_while_planning_is_not_called_up_to_date(monkeypatch, capsys, last):
+    monkeypatch.setenv(WATCHED, "1")  # or the logger would set it for good
+    logger = LogHandler(SimpleNamespace(dryrun=False), None)
+    logger.handle(logging.makeLogRecord({"event": LogEvent.WORKFLOW_STARTED, "levelno": 20}))
+    logger.handle(logging.makeLogRecord({"msg": last, "levelno": 20}))
+    logger.close()
+    assert ("up to date" in capsys.readouterr().err) == (last == NOTHING_TO_BE_DONE_MSG)
 
 
 def test_a_script_is_deaf_to_ctrl_c_from_its_start(monkeypatch, tmp_path):

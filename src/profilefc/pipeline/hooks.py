@@ -48,13 +48,12 @@ from profilefc.pipeline.warming import warm_up, warm_up_drawing
 from profilefc.store.documents import read_document
 from profilefc.store.repair import find_damaged
 from profilefc.support.files import written_whole
+from profilefc.support.processes import insist_on_exit, stop_insisting
 from profilefc.support.shadows import mark_as_no_package
 
 # Each cluster job reads the Snakefile again. These hold the settings as they were at the start.
 SNAPSHOTS = Path(".snakemake", "profilefc", ".snapshots")
 SECONDS_BETWEEN_LOOKS = 1.0
-# Having cancelled its jobs, an executor waits for its next look at them, which may be minutes away.
-SECONDS_TO_TIDY_UP = 5
 
 
 def hooks_for(workflow: Any, config: dict[str, Any]) -> "Hooks":
@@ -185,7 +184,7 @@ class MainHooks(Hooks):
         """Snakemake closes its log's handlers last of all."""
         super().close()
         if self._is_stopping:
-            signal.alarm(0)
+            stop_insisting()
         while self._benchmarks:  # with --quiet, Snakemake does not say that a job has finished
             benchmarks.correct(self._benchmarks.popitem()[1])
         self.lease.end_jobs()
@@ -209,8 +208,7 @@ class MainHooks(Hooks):
             if self._has_started:
                 post(self.run.layout.root, News("stopping"))
             self.lease.end_jobs()
-            signal.signal(signal.SIGALRM, lambda *_: sys.exit(128 + number))
-            signal.alarm(SECONDS_TO_TIDY_UP)
+            insist_on_exit(number)
             self._is_stopping = True
             if callable(earlier):
                 earlier(number, frame)

@@ -1,4 +1,4 @@
-"""What child processes need from the operating system."""
+"""What starting and stopping processes needs from the operating system."""
 
 import ctypes
 import os
@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+# Having cancelled its jobs, an executor waits for its next look at them, which may be minutes away.
+SECONDS_TO_TIDY_UP = 5.0
 
 
 def end_with_parent() -> None:
@@ -62,3 +64,16 @@ def stops_put_off() -> Iterator[None]:
                 signal.signal(number, handler)
             if heard:
                 signal.raise_signal(heard[0])
+
+
+def insist_on_exit(number: int) -> None:
+    """After this signal, break off any tidying up that takes long, until `stop_insisting`.
+
+    Again and again: an interrupt can leave a lock held, and each later step may wait for it.
+    """
+    signal.signal(signal.SIGALRM, lambda *_: sys.exit(128 + number))
+    signal.setitimer(signal.ITIMER_REAL, SECONDS_TO_TIDY_UP, SECONDS_TO_TIDY_UP)
+
+
+def stop_insisting() -> None:
+    signal.setitimer(signal.ITIMER_REAL, 0)

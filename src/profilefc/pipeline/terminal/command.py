@@ -16,6 +16,7 @@ from platformdirs import AppDirs
 from profilefc.core.errors import InputError
 from profilefc.pipeline.cores import CORES
 from profilefc.support import bundle
+from profilefc.support.processes import insist_on_exit, stop_insisting
 
 INTERRUPTED = "Interrupted. Finished toys are kept: run the same command again to resume."
 BAD_USAGE = 2  # argparse's exit status
@@ -29,6 +30,7 @@ def run_snakemake(arguments: list[str]) -> int:
 
     def interrupt(number: int, _: object) -> None:
         signals.append(number)
+        insist_on_exit(number)
         # Snakemake plans in asyncio's tasks, and each that is cut short would be reported.
         logging.getLogger("asyncio").disabled = True
         warnings.filterwarnings("ignore", "coroutine .* was never awaited")
@@ -42,6 +44,7 @@ def run_snakemake(arguments: list[str]) -> int:
         if not signals:
             raise
     if signals:
+        stop_insisting()
         print(INTERRUPTED, file=sys.stderr)
         return 128 + signals[0]
     return status
