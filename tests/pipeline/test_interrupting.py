@@ -63,6 +63,21 @@ def test_ctrl_c_during_a_fork_is_not_lost(forking):
     assert output_of(code) == ["heard"]
 
 
+def test_an_interrupted_fork_leaves_no_child():
+    code = """if True:
+        import contextlib, os, psutil, signal, time
+        from profilefc.pipeline.jobs.child import fork
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT))
+        with contextlib.suppress(KeyboardInterrupt):
+            fork()
+            time.sleep(60)
+        print(len(psutil.Process().children()))
+    """
+    assert output_of(code) == ["0"]
+
+
 def test_ctrl_c_among_snakemakes_tasks_gives_one_line():
     code = """if True:
         import asyncio, signal

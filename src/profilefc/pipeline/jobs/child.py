@@ -28,8 +28,14 @@ LIKELY_CAUSES: dict[int, str] = {
 def fork() -> int:
     """As `os.fork`, for a child that ends with this process and leaves Ctrl-C to it."""
     _flush()
-    with stops_put_off():
-        parent, pid = os.getpid(), os.fork()
+    parent, pid = os.getpid(), None
+    try:
+        with stops_put_off():
+            pid = os.fork()
+    except KeyboardInterrupt:
+        if pid:  # the caller will never learn of it
+            end_family(pid)
+        raise
     if pid == 0:
         end_with_parent()
         if os.getppid() != parent:
