@@ -39,6 +39,28 @@ def test_a_root_of_a_negative_number_is_a_bound(side, start, traced):
     assert (row["lambda_data"], row["p"], row["data_fit_failed"]) == (np.inf, 0, False)
 
 
+def test_rounding_hides_no_edge_from_a_fit_that_has_reached_it(rng):
+    """The first bin has no background, so a negative signal is forbidden."""
+    signal, background = np.array([0.03, 0.5, 1.9, 3.2, 2.8]), np.array([0.0, 34, 21, 17, 29])
+
+    def cost(data, mu):
+        mean = mu * signal + background
+        return 2 * np.sum(np.where(mean < 0, np.nan, mean - special.xlogy(data, mean)))
+
+    data = rng.poisson(background, (1000, 5)).astype(float)
+    model = pfc.custom_model(
+        cost=cost,
+        throw=lambda rng, mu: rng.poisson(mu * signal + background),
+        parameters=[Parameter.bounded("mu", -5, 30, start=1)],
+        observed=data[0],
+    )
+    fits = model.fit(data, FREE, model.start)
+    assert not fits.failed.any()
+    wants_less = data[:, 1:] @ (signal[1:] / background[1:]) < signal.sum()
+    at_zero = [cost(each, 0.0) for each in data[wants_less]]
+    np.testing.assert_allclose(fits.cost[wants_less], at_zero, rtol=0, atol=1e-3)
+
+
 def test_a_fit_slides_along_a_slanted_edge(rng):
     def expected(a, b):
         return 10 + 20 * a * X + 10 * b * (1 - X) + 5 * np.sqrt(a - b) ** 3

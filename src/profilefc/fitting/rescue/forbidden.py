@@ -57,7 +57,7 @@ def fit_to_edges(
     values, costs, failed = fits.values.copy(), fits.cost.copy(), fits.failed.copy()
     rows = np.arange(len(data))
     for _ in range(ROUNDS):
-        edges = _edges_downhill(model, data[rows], values[rows], low[rows], high[rows])
+        edges = _edges_downhill(model, data[rows], values[rows], low[rows], high[rows], effort.goal)
         is_blocked = ~np.isnan(edges).all(axis=1)
         rows, edges = rows[is_blocked], edges[is_blocked]
         if not len(rows):
@@ -95,9 +95,12 @@ def _descend_within(
 
 
 def _edges_downhill(
-    model: Problem, data: Floats, points: Floats, low: Floats, high: Floats
+    model: Problem, data: Floats, points: Floats, low: Floats, high: Floats, goal: float
 ) -> Floats:
-    """The last allowed value of each parameter, if ℓ falls all the way there; else NaN."""
+    """The last allowed value of each parameter, if ℓ falls all the way there; else NaN.
+
+    ℓ may rise by less than `goal`: for a fit that is all but on the edge, rounding sets the sign.
+    """
     edges, gradients = np.full(points.shape, np.nan), model.evaluate(data, points)[1]
     for k in np.flatnonzero((low < high).any(axis=0)).tolist():
         # A numerical derivative is NaN or huge just below an edge.
@@ -111,9 +114,8 @@ def _edges_downhill(
             rows = rows[(abs(costs) < CLIFF) & ~(slopes[:, k] * way[rows] >= 0)]
         rows = np.flatnonzero(~np.isnan(outer))
         edge = _bisect(model, data[rows], points[rows], k, inner[rows], outer[rows])
-        is_lower = (
-            model.evaluate(data[rows], edge)[0] <= model.evaluate(data[rows], points[rows])[0]
-        )
+        there, here = (model.evaluate(data[rows], each)[0] for each in (edge, points[rows]))
+        is_lower = there <= here + goal
         edges[rows[is_lower], k] = edge[is_lower, k]
     return edges
 
