@@ -135,6 +135,44 @@ def test_another_matrix_in_the_place_of_the_covariance(mistake, unit):
         best(in_units(unit, matrix[mistake]))
 
 
+def with_a_rate(matrix):
+    parameters = [*MU, Parameter.bounded("rate", 0.1, 10, start=1)]
+    return pfc.function_model(
+        lambda mu, rate: 0.01 * (mu * SIGNAL + rate * BACKGROUND),
+        parameters,
+        0.01 * SEEN,
+        covariance=matrix,
+    )
+
+
+def at_a_rate(model, rate):
+    hold = {"rate": rate}
+    return pfc.hypothesis_test(model, {"mu": 0}, hold=hold, method="wilks", progress=False)
+
+
+WAYS_TO_ASK = {
+    "held": lambda model: at_a_rate(model, 1.0),
+    "derived": lambda model: at_a_rate(pfc.derived_model(model, {"two": lambda mu: 2 * mu}), 1.0),
+    "joined": lambda model: pfc.best_fit(pfc.joint_model(model, with_a_rate(1e-4 * MATRIX))),
+    "substituted": lambda model: pfc.best_fit(
+        pfc.substituted_model(model, {"mu": lambda c: 2 * c}, [Parameter.bounded("c", 0, 2)])
+    ),
+}
+
+
+@pytest.mark.parametrize("way", WAYS_TO_ASK)
+def test_a_wrong_matrix_is_noticed_however_the_model_is_asked(way):
+    model = with_a_rate(np.linalg.inv(1e-4 * MATRIX))
+    with pytest.warns(pfc.ResultWarning, match="inverse"):
+        WAYS_TO_ASK[way](model)
+
+
+@pytest.mark.filterwarnings("error::profilefc.ResultWarning")
+def test_a_bad_held_value_is_not_blamed_on_the_matrix():
+    """With this rate, the matrix would give a fair χ² if it were the covariance's inverse."""
+    assert at_a_rate(with_a_rate(1e-4 * MATRIX), 2.5)["lambda_data"] == 0
+
+
 @pytest.mark.filterwarnings("error::profilefc.ResultWarning")
 @pytest.mark.parametrize("unit", [1e-46, 1e-3, 0.05, 1, 1e10])
 @pytest.mark.parametrize("kind", ["fixed", "varying", "slow"])

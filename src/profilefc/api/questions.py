@@ -490,6 +490,8 @@ def _answer(
         near = model.start if needs_no_fit else model.best_fit().values
         experiment = Experiment(model, near, known=bar.fits, family=models)
         asked = questions.calculation(experiment, name, spec, seed)
+        if needs_no_fit and not model.simulated:
+            model.warn_of_mistakes(asked.experiment.near)
         trials = list(bar.profiling(asked.plan()))
         planned = [toys for trial in trials for toys in trial.toy_sets()]
         with Farm(models, cores, planned) as farm:

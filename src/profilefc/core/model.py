@@ -139,6 +139,10 @@ class Model(ABC):
         fit = self.fit_hard(self.observed, FREE, self.start)
         return BestFit(fit.values[0], np.full(len(self.start), np.nan), float(fit.cost[0]))
 
+    def warn_of_mistakes(self, point: Floats) -> None:
+        """Warn of input that only a fit shows to be wrong. `point` is any fit to the data."""
+        return
+
     def covariance(self, dataset: Floats, point: Floats, hypothesis: Hypothesis) -> Floats:
         """Of the parameters at a fit, from the Hessian. NaN for those held or not measured."""
         return np.full((len(point), len(point)), np.nan)

@@ -145,6 +145,8 @@ class CompiledModel(Rebuilt):
                 "prediction is finite and not negative, and that the starting values and bounds "
                 "are sensible"
             )
+        if not self.simulated:
+            self.warn_of_mistakes(fit.values[0])
         if (key := digest(self.observed.tobytes())) not in self._errors:
             self._errors[key] = np.diag(self.covariance(self.observed, fit.values[0], FREE)) ** 0.5
         return BestFit(fit.values[0], self._errors[key].copy(), float(fit.cost[0]))

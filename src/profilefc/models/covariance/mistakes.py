@@ -1,12 +1,14 @@
 """Matrices that are published beside a covariance, and given in its place by mistake."""
 
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, special
 
 from profilefc.core.errors import ResultWarning
 from profilefc.core.model import Model
+from profilefc.core.parameters import FREE
 from profilefc.support.arrays import Floats
 
 CORRELATION = "a correlation matrix? Then multiply it by np.outer(errors, errors)"
@@ -16,6 +18,8 @@ MANY_EVENTS = 20  # from here on, an error of one event is far below a count's o
 UNLIKELY = 1e-3  # the chance of a χ², on either side, that makes a diagonal of ones suspect
 ABSURD = 10.0  # the factor by which χ² must miss its degrees of freedom to suspect any other
 NEGLIGIBLE = 3e-3  # a systematic of less than this share of every bin is none
+
+Comparison = tuple[Floats, Floats, Floats]  # the matrix, the data and the prediction at a point
 
 
 def warn_of_counts(matrix: Floats, observed: Floats) -> None:
@@ -37,22 +41,32 @@ def warn_of_systematics(matrix: Floats, expected: Floats) -> None:
         _warn(f"its errors are under {NEGLIGIBLE:.1%} of the prediction", FRACTIONAL)
 
 
-def warn_of_misfit(matrix: Floats, observed: Floats, expected: Floats, model: Model) -> None:
+def warn_of_misfit(model: Model, point: Floats, compare: Callable[[Floats], Comparison]) -> None:
+    """A held parameter or another model may have pulled the point away, so the best fit decides."""
+    if not model.simulated and _misreading(model, *compare(point)):
+        [best] = model.fit_hard(model.observed, FREE, model.start).values
+        if found := _misreading(model, *compare(best)):
+            _warn(*found)
+
+
+def _misreading(
+    model: Model, matrix: Floats, observed: Floats, expected: Floats
+) -> tuple[str, str] | None:
     """A bad χ² alone may be the model's fault. But another reading of the matrix may mend it."""
     residuals = observed - expected
     dof = len(observed) - sum(not p.constraint and p.low < p.high for p in model.parameters)
     if dof < 1 or np.allclose(observed, expected, rtol=1e-5, atol=0):  # the data are made up
-        return
+        return None
     chi2 = _square(matrix, residuals)
     is_said = _is_too_small_for_counts(matrix, observed)
     if is_said or UNLIKELY < special.chdtr(dof, chi2) < 1 - UNLIKELY:
-        return
+        return None
     seen = f"χ² is {chi2:.3g} for {dof} degrees of freedom"
     if _has_unit_diagonal(matrix) or _has_unit_diagonal(matrix / 100):
-        _warn(f"its diagonal is all {matrix[0, 0]:.0f}s, and {seen}", CORRELATION)
-    elif observed.all() and (matrix.diagonal() ** 0.5 > ABSURD**2 * abs(observed).max()).all():
-        _warn(f"its errors dwarf the data, and {seen}", f"{FRACTIONAL}. Or is it {INVERSE}")
-    elif not 1 / ABSURD < chi2 / dof < ABSURD:
+        return f"its diagonal is all {matrix[0, 0]:.0f}s, and {seen}", CORRELATION
+    if observed.all() and (matrix.diagonal() ** 0.5 > ABSURD**2 * abs(observed).max()).all():
+        return f"its errors dwarf the data, and {seen}", f"{FRACTIONAL}. Or is it {INVERSE}"
+    if not 1 / ABSURD < chi2 / dof < ABSURD:
         sizes = np.maximum(abs(observed), abs(expected))
         is_small = matrix.diagonal().max() < 1 and sizes.all()
         others = {
@@ -60,7 +74,8 @@ def warn_of_misfit(matrix: Floats, observed: Floats, expected: Floats, model: Mo
             INVERSE: float(residuals @ matrix @ residuals),
         }
         if guesses := [why for why, other in others.items() if _mends(other, chi2, dof)]:
-            _warn(seen, ". Or is it ".join(guesses))
+            return seen, ". Or is it ".join(guesses)
+    return None
 
 
 def _is_too_small_for_counts(matrix: Floats, observed: Floats) -> bool:

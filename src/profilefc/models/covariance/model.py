@@ -11,7 +11,7 @@ from scipy import linalg
 from profilefc.core import sizes
 from profilefc.core.covariance import symmetric_covariance
 from profilefc.core.errors import InputError
-from profilefc.core.model import BestFit, Model, Spectra
+from profilefc.core.model import Model, Spectra
 from profilefc.core.parameters import Parameter
 from profilefc.fitting.binned import BinnedModel
 from profilefc.models.covariance import mistakes
@@ -77,13 +77,12 @@ class FixedCovariance(CalculatedBins):
         self.watched = getattr(base, "watched", ())
         self.numerical_steps = getattr(base, "numerical_steps", ())
 
-    def best_fit(self) -> BestFit:
-        best, kept = super().best_fit(), self._kept
-        if not self.simulated:
-            observed = self._root @ self.observed[: self.n_bins]
-            expected = self._base.predict(best.values[None])[0, kept]
-            mistakes.warn_of_misfit(self._matrix[np.ix_(kept, kept)], observed, expected, self)
-        return best
+    def warn_of_mistakes(self, point: Floats) -> None:
+        mistakes.warn_of_misfit(self, point, self._comparison)
+
+    def _comparison(self, point: Floats) -> mistakes.Comparison:
+        kept, observed = self._kept, self._root @ self.observed[: self.n_bins]
+        return self._matrix[np.ix_(kept, kept)], observed, self._base.predict(point[None])[0, kept]
 
     def spectra(self, point: Floats) -> Spectra:
         """A bin that was left out follows from the others."""

@@ -11,7 +11,7 @@ from scipy import special
 from profilefc.core import sizes
 from profilefc.core.covariance import checked_covariance, correlations_of, symmetric_covariance
 from profilefc.core.errors import InputError, located
-from profilefc.core.model import BestFit, Dice, Fits, Spectra
+from profilefc.core.model import Dice, Fits, Spectra
 from profilefc.core.parameters import Hypothesis
 from profilefc.core.poisson import poisson_quantile
 from profilefc.core.tilting import Tilting
@@ -153,14 +153,15 @@ class VaryingCovariance(CostModel):
             mean, lambda data: np.einsum("ti,ij->tj", data[:, :size] - mean[:, :size], whiten)
         )
 
-    def best_fit(self) -> BestFit:
-        best, kept = super().best_fit(), self._kept
-        if not (self._counted or self.simulated):
-            matrix = self._matrix(best.values)[kept][:, kept]
-            expected, used = self._base.predict(best.values[None])[0, kept], matrix.diagonal() > 0
-            observed = self.observed[: self.n_bins][kept][used]
-            mistakes.warn_of_misfit(matrix[np.ix_(used, used)], observed, expected[used], self)
-        return best
+    def warn_of_mistakes(self, point: Floats) -> None:
+        if not self._counted:
+            mistakes.warn_of_misfit(self, point, self._comparison)
+
+    def _comparison(self, point: Floats) -> mistakes.Comparison:
+        matrix = self._matrix(point)[self._kept][:, self._kept]
+        expected, used = self._base.predict(point[None])[0, self._kept], matrix.diagonal() > 0
+        observed = self.observed[: self.n_bins][self._kept]
+        return matrix[np.ix_(used, used)], observed[used], expected[used]
 
     def distance(self, first: Floats, second: Floats) -> float:
         a, b = (self._base.predict(points).mean(axis=0) for points in (first, second))

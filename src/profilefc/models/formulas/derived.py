@@ -113,6 +113,9 @@ class DerivedModel(Rebuilt):
         errors = np.diag(self.covariance(self.observed, point, FREE))[self._size :] ** 0.5
         return BestFit(point, np.append(fit.errors, errors), fit.cost)
 
+    def warn_of_mistakes(self, point: Floats) -> None:
+        self.base.warn_of_mistakes(self._plain(point))
+
     def covariance(self, dataset: Floats, point: Floats, hypothesis: Hypothesis) -> Floats:
         """Errors propagate linearly. A quantity has none if one of its free parameters has none."""
         rest, plain = hypothesis.without(self.derived), self._plain(point)

@@ -121,6 +121,9 @@ class Substituted(Remade):
         pairs = zip(self._quantities, values_of(self._formulas, point[None])[0], strict=True)
         return {own.name: float(value) for own, value in pairs if self.index(name) in own.indices}
 
+    def warn_of_mistakes(self, point: Floats) -> None:
+        self.base.warn_of_mistakes(self._old(point[None])[0])
+
     def misfit_name(self) -> str:
         return self.base.misfit_name()
 

@@ -111,6 +111,10 @@ class Joint(Remade, CompiledModel):
     def spectra(self, point: Floats) -> Spectra:
         return spectra_of(self.members, [own[0] for own in self.split(self.observed[None])], point)
 
+    def warn_of_mistakes(self, point: Floats) -> None:
+        for member in self.members:
+            member.model.warn_of_mistakes(point[member.indices])
+
     def misfit_name(self) -> str:
         names = set()
         for member in self.members:
