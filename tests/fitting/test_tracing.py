@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 from scipy import integrate, interpolate, special
-from scipy.stats import norm
+from scipy.stats import multivariate_normal, norm
 
 from profilefc.core.parameters import Parameter
 from profilefc.jit.program import machine
@@ -22,7 +22,7 @@ X, MATRIX, CUBE = np.linspace(0.5, 3, 21), RNG.normal(size=(21, 4)), RNG.normal(
 SPARSE = np.eye(21)[::3] + np.eye(21)[1::3]
 GROUP, TABLE = RNG.integers(0, 4, 21), pd.DataFrame({"x": X})
 SETTINGS = {"shapes": [X, X**2], "more": types.SimpleNamespace(grid=X)}
-FROZEN = norm(1.0, 2.0)
+FROZEN, PRIOR = norm(1.0, 2.0), multivariate_normal([1, 1, 0, 2], MATRIX.T @ MATRIX)
 PARAMETERS = [Parameter.bounded(name, 0, 2) for name in "abcd"]
 
 
@@ -37,6 +37,17 @@ def assigned(p):
     copy[copy > 2 * p[2]] = 0.0
     np.add.at(out, GROUP, X * p[3])
     return out + copy
+
+
+def masked(p):
+    out, above = np.zeros(21), p[0] < X
+    out[above] = p[1] * np.sqrt(X[above] - p[0])
+    out[p[0] >= X] -= np.interp(X[p[0] >= X] * p[2], X, X**2)
+    part = X[above]
+    above[:5] = False  # neither this nor the next line changes what was selected
+    part *= np.clip(part, p[3], 2.5)
+    phases = np.exp(1j * p[1] * X)[2 * p[3] > X]
+    return np.append(out, [np.sum(part), (p[2] * phases).real.sum()])
 
 
 def looped(p):
@@ -144,6 +155,17 @@ CASES = {
     ),
     "habits": lambda p: np.r_[0, np.linalg.solve(MATRIX[:4], p), p.tolist()[1], np.std(p * p)],
     "assigned": assigned,
+    "masked": masked,
+    "multivariate": lambda p: np.hstack(
+        [
+            PRIOR.logpdf(p),
+            multivariate_normal.logpdf(X[:4], mean=p, cov=np.diag(p) + np.outer(p, p)),
+            multivariate_normal(p, p**2).pdf(1 + MATRIX / 4),
+            multivariate_normal.logpdf(X, p[0], p[1]),
+            multivariate_normal.logpdf(p, cov=MATRIX.T @ MATRIX),
+            multivariate_normal.logpdf(p, X[:4]),
+        ]
+    ),
     "looped": looped,
     "imported late": imported_late,
     "jitted": lambda p: jitted(p[0]),
@@ -213,6 +235,8 @@ def test_a_discrete_parameter_may_be_branched_on():
         (lambda p: interpolate.CubicSpline(X * p[0], X)(X), "points or options that vary"),
         (lambda p: np.var(p, where=X[:4] > 0), "var cannot be traced with these arguments"),
         (lambda p: np.vectorize(np.add, [float])(X, p[0]), r"to vectorize\(\) of numpy"),
+        (lambda p: X[p[0] < X].mean() * X, "length of what a varying mask selects"),
+        (lambda p: np.sum(X[p[0] < X] * X[p[1] < X]) * X, "two different masks"),
         (lambda p: np.sort(p), "sort cannot be traced"),
         (lambda p: abs(np.arctan(1j * p)), "arctan of complex numbers"),
     ],

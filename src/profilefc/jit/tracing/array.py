@@ -17,6 +17,7 @@ from numpy.typing import DTypeLike, NDArray
 from profilefc.jit.program import graph
 from profilefc.jit.program.graph import Node, UntraceableError
 from profilefc.jit.tracing.complexes import Complex
+from profilefc.jit.tracing.selections import VARYING_MASK, Selection, unselected
 from profilefc.support.arrays import Integers
 
 SHIFT = 32  # a cell is its node's number, shifted by this, plus the element's
@@ -189,6 +190,8 @@ class Traced(NDArrayOperatorsMixin):
         return (self[k] for k in range(len(self)))
 
     def __getitem__(self, key: Any) -> Any:
+        if _is_varying_mask(key):
+            return Selection(self, key)
         keys = key if isinstance(key, tuple) else (key,)
         if any(isinstance(each, Traced) and not each.is_known for each in keys):
             return self._looked_up(keys)
@@ -196,11 +199,11 @@ class Traced(NDArrayOperatorsMixin):
         return part.known()[()] if not part.ndim and part.is_known else part
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        if _is_varying_mask(key) and key.shape == self.shape:
+            key, value = ..., np.where(key, unselected(value, key), self)
         value = self.tape.lift(value)
         if self.dtype.kind not in "fc" or (value.is_complex and not self.is_complex):
             value = value.astype(self.dtype)
-        if isinstance(key, Traced) and key.dtype == bool and not key.is_known and not value.ndim:
-            key, value = ..., np.where(key, value, self)
         self.cells[known(key, "it assigns through an index that varies; use np.where")] = (
             value.cells
         )
@@ -211,7 +214,7 @@ class Traced(NDArrayOperatorsMixin):
         stop = max(k for k, key in enumerate(keys) if not isinstance(key, slice)) + 1
         indices = [self.tape.lift(key) for key in keys[first:stop]]
         if any(index.dtype.kind not in "iu" for index in indices):
-            raise UntraceableError("it selects with a mask that varies; use np.where")
+            raise UntraceableError(VARYING_MASK)
         table = self.cells[(*keys[:first], *[slice(None)] * len(indices), *keys[stop:])]
         before, after = table.shape[:first], table.shape[stop:]
         flat, valid = self.tape.lift(0), self.tape.lift(True)
@@ -229,6 +232,8 @@ class Traced(NDArrayOperatorsMixin):
         return self.moved(self.tape.lift(np.where(valid[spread], found, np.nan)).cells)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        for selection in _selections(inputs):
+            return selection.__array_ufunc__(ufunc, method, *inputs, **options)
         [out] = options.pop("out", [None])
         if method == "__call__" and "where" in options and out is not None:
             chosen = options.pop("where")
@@ -246,6 +251,8 @@ class Traced(NDArrayOperatorsMixin):
         return out
 
     def __array_function__(self, function: Any, _: Any, inputs: Any, options: Any) -> Any:
+        for selection in _selections(inputs):
+            return selection.__array_function__(function, (), inputs, options)
         return self._dispatch(function, function, inputs, options)
 
     def _dispatch(self, key: Any, function: Any, inputs: Any, options: dict[str, Any]) -> Any:
@@ -284,6 +291,14 @@ class Traced(NDArrayOperatorsMixin):
         if hasattr(np.ndarray, name) and getattr(np, name, None) in RULES:
             return lambda *given, **options: getattr(np, name)(self, *given, **options)
         return getattr(self.known(f".{name} cannot be traced"), name)
+
+
+def _is_varying_mask(key: Any) -> bool:
+    return isinstance(key, Traced) and key.dtype == bool and not key.is_known
+
+
+def _selections(inputs: Any) -> Iterator[Selection]:
+    return (each for each in inputs if isinstance(each, Selection))
 
 
 def traced_in(given: Any) -> Iterator[Traced]:

@@ -61,8 +61,18 @@ def _binomial(k: Any, n: Any, p: Any, loc: Any = 0) -> Any:
     return _counted(k, n, is_valid, ways + special.xlogy(k, p) + special.xlog1py(n - k, -p))
 
 
-def _discrete(logarithm: Formula) -> dict[str, Formula]:
-    return {"logpmf": logarithm, "pmf": lambda *given, **named: np.exp(logarithm(*given, **named))}
+def _from_logarithm(name: str, log: Formula) -> dict[str, Formula]:
+    return {f"log{name}": log, name: lambda *given, **named: np.exp(log(*given, **named))}
+
+
+def _multivariate_normal(x: Any, mean: Any = None, cov: Any = 1.0) -> Any:
+    """The logarithm of its density, at one point or at each row. One number is a diagonal."""
+    size = np.size(mean) if mean is not None else len(cov) if np.ndim(cov) == 2 else 1
+    root = np.linalg.cholesky(cov if np.ndim(cov) == 2 else x.tape.lift(cov * np.eye(size)))
+    residuals = x.reshape(-1, size) - (0.0 if mean is None else mean.ravel())
+    squares = np.sum(np.linalg.solve(root, residuals.T) ** 2, axis=0)
+    result = -0.5 * squares - np.sum(np.log(np.diagonal(root))) - size * _LOG_NORM
+    return result.reshape(x.shape[:-1] if x.ndim > 1 else -1).squeeze()
 
 
 FORMULAS: dict[str, dict[str, Formula]] = {
@@ -88,8 +98,9 @@ FORMULAS: dict[str, dict[str, Formula]] = {
     "cauchy": _continuous(
         pdf=lambda z: 1 / (math.pi * (1 + z * z)), cdf=lambda z: np.arctan2(1, -z) / math.pi
     ),
-    "poisson": _discrete(_poisson),
-    "binom": _discrete(_binomial),
+    "poisson": _from_logarithm("pmf", _poisson),
+    "binom": _from_logarithm("pmf", _binomial),
+    "multivariate_normal": _from_logarithm("pdf", _multivariate_normal),
 }
 
 
@@ -108,9 +119,9 @@ class Distribution:
     def _evaluate(self, name: str, *given: Any, **options: Any) -> Any:
         given, options = (*given, *self._given), options | self._options
         varying = [each for each in traced_in((given, options)) if not each.is_known]
-        formula = FORMULAS[self._original.name].get(name)
+        formula = FORMULAS[_name_of(self._original)].get(name)
         if not (varying and formula):
-            why = f"{self._original.name}.{name} cannot be traced"
+            why = f"{_name_of(self._original)}.{name} cannot be traced"
             return getattr(self._original, name)(*known(given, why), **known(options, why))
         lift = varying[0].tape.lift
         return formula(*map(lift, given), **{key: lift(value) for key, value in options.items()})
@@ -121,9 +132,23 @@ def stand_in(value: Any) -> Distribution | Formula | None:
     owner = getattr(value, "__self__", value) if type(value).__name__ == "method" else value
     if not type(owner).__module__.startswith("scipy.stats"):
         return None
-    frozen = hasattr(owner, "dist")
-    original = owner.dist if frozen else owner
-    if getattr(original, "name", None) not in FORMULAS:
+    original, given, options = _thawed(owner)
+    if _name_of(original) not in FORMULAS:
         return None
-    own = Distribution(original, *owner.args, **owner.kwds) if frozen else Distribution(original)
+    own = Distribution(original, *given, **options)
     return own if owner is value else getattr(own, value.__name__)
+
+
+def _thawed(owner: Any) -> tuple[Any, tuple[Any, ...], dict[str, Any]]:
+    """The distribution, and the arguments that were frozen into it."""
+    if hasattr(owner, "dist"):
+        return owner.dist, owner.args, owner.kwds
+    if type(owner).__name__ == "multivariate_normal_frozen" and not owner.allow_singular:
+        from scipy.stats import multivariate_normal  # slow to import, but the user has
+
+        return multivariate_normal, (owner.mean, owner.cov), {}
+    return owner, (), {}
+
+
+def _name_of(distribution: Any) -> str:
+    return getattr(distribution, "name", None) or type(distribution).__name__.removesuffix("_gen")
