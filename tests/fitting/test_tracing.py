@@ -247,6 +247,15 @@ def test_what_cannot_be_traced_is_named_with_its_line(function, cause):
         compiled(function)
 
 
+def test_an_assert_is_named_as_such():
+    def function(p):
+        assert np.isfinite(p[0])
+        return p
+
+    with pytest.raises(UntraceableError, match="an assert branches on a parameter; leave it out"):
+        compiled(function)
+
+
 def test_machine_code_is_reused_and_a_changed_array_is_noticed(monkeypatch):
     shape = np.array([1.5, 2.5, 3.5])
     _, before = compiled(lambda p: np.tanh(p[0] * shape))

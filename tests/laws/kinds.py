@@ -49,7 +49,7 @@ def _correlations(rng, count):
 def _noise(rng, name, background):
     count = len(background)
     if name == "poisson":
-        return Poisson(one_of(rng, "log", "logpmf", "kl_div"))
+        return Poisson(one_of(rng, "log", "logpmf", "kl_div", "masked"))
     errors = np.sqrt(background + 1) * rng.uniform(0.7, 1.5, count)
     if name == "errors":
         return Gaussian(np.diag(errors**2))

@@ -6,6 +6,8 @@ import numpy as np
 from scipy import special, stats
 
 TINY = 1e-30  # a floor under a mean of zero, which keeps the reference's minimiser finite
+# Asimov data may have a fraction of an impossible event, whose λ must still pass the laws' cap.
+TINIEST = 1e-280
 
 
 @dataclass
@@ -17,7 +19,7 @@ class Poisson:
     may_be_empty = True
 
     def deviance(self, data, mean):
-        terms = 2 * special.kl_div(data, np.maximum(mean, TINY))
+        terms = 2 * special.kl_div(data, np.maximum(mean, TINIEST))
         return np.where(mean < -1e-9, np.inf, terms).sum(axis=-1)
 
     def cost(self, data, mean):
@@ -25,6 +27,10 @@ class Poisson:
             return -2 * stats.poisson.logpmf(data, mean).sum()
         if self.spelling == "kl_div":
             return 2 * special.kl_div(data, mean).sum()
+        if self.spelling == "masked":
+            seen = data > 0
+            total = np.sum(np.where(mean < 0, np.nan, mean))
+            return 2 * (total - np.sum(data[seen] * np.log(mean[seen])))
         return 2 * np.sum(np.where(mean < 0, np.nan, mean - special.xlogy(data, mean)))
 
     def throw(self, rng, mean):

@@ -23,6 +23,7 @@ from profilefc.support.arrays import Integers
 SHIFT = 32  # a cell is its node's number, shifted by this, plus the element's
 MOST_NODES = 30_000
 HANDED_OVER = "it hands a parameter to code that cannot be traced"
+BRANCHES = "it branches on a parameter; use np.where"
 MADE_FLOAT = "it turns a parameter into a Python float; leave float() out"
 RULES: dict[Any, Callable[..., Any]] = {}  # for NumPy's functions and ufuncs; see `functions`
 
@@ -169,7 +170,7 @@ class Traced(NDArrayOperatorsMixin):
         return np.asarray(self.known(), dtype)
 
     def __bool__(self) -> bool:
-        return bool(self.known("it branches on a parameter; use np.where"))
+        return bool(self.known(BRANCHES))
 
     def __float__(self) -> float:
         return float(self.known(MADE_FLOAT))

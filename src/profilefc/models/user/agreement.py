@@ -137,7 +137,8 @@ def _require_same_values(pair: Pair, point: Floats, parameters: Sequence[Paramet
         raise UntraceableError("it is random, or keeps something between calls")
     raise UntraceableError(
         f"traced, it gives other values than it does itself: {found[k]:.10g} for {wanted[k]:.10g} "
-        f"at {_named(point, parameters)}. It may mix events, or lose digits there"
+        f"at {_named(point, parameters)}. It may lose digits there, mix events, or rely on an "
+        "`overwrite_` option of SciPy's"
     )
 
 

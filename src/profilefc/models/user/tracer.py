@@ -18,7 +18,7 @@ from profilefc.jit.program.graph import Node, Outside, UntraceableError
 from profilefc.jit.program.machine import compiled_routines
 from profilefc.jit.program.module import Program
 from profilefc.jit.routines import Bound
-from profilefc.jit.tracing.array import HANDED_OVER, MADE_FLOAT, Tape, Traced
+from profilefc.jit.tracing.array import BRANCHES, HANDED_OVER, MADE_FLOAT, Tape, Traced
 from profilefc.jit.tracing.standins import LIBRARIES, StandIns
 from profilefc.support.digests import PACKAGE
 
@@ -151,6 +151,8 @@ def _explained(error: BaseException) -> str:
     called = [frame for frame in after if Path(frame.filename).name != "mixins.py"]  # our operators
     if called and cause.startswith(_VAGUE):
         cause = f"it hands a parameter to {_library_name(called[0])}, which cannot be traced"
+    elif cause == BRANCHES and (own[-1].line or "").startswith("assert"):
+        cause = "an assert branches on a parameter; leave it out"
     elif cause == MADE_FLOAT and "float(" not in (own[-1].line or "float("):
         cause = HANDED_OVER
     return f"{Path(own[-1].filename).name}, line {own[-1].lineno}: {cause}"
