@@ -80,9 +80,12 @@ def test_each_ufunc(function, rng):
     check_elementwise(function, getattr(function, "nin", 3), rng, pool)
 
 
+UNIVARIATE = {k: v for k, v in distributions.FORMULAS.items() if k != "multivariate_normal"}
+
+
 @pytest.mark.parametrize(
     ("name", "method"),
-    [(name, method) for name, methods in distributions.FORMULAS.items() for method in methods],
+    [(name, method) for name, methods in UNIVARIATE.items() for method in methods],
 )
 def test_each_distribution_keeps_its_domain_and_support(name, method, rng):
     own = getattr(stats, name)
@@ -91,6 +94,24 @@ def test_each_distribution_keeps_its_domain_and_support(name, method, rng):
     pool = [*PLAIN, 1e-9, np.nan] if is_discrete else FINITE
     function = getattr(own, method)
     check_elementwise(lambda *given: function(*given), 3 + own.numargs - is_discrete, rng, pool)
+
+
+@pytest.mark.parametrize("method", distributions.FORMULAS["multivariate_normal"])
+def test_the_multivariate_normal_is_forbidden_where_scipy_refuses_it(method, rng):
+    def function(p):
+        return getattr(stats.multivariate_normal, method)(p[:2], p[2:4], p[4:].reshape(2, 2))
+
+    evaluate, refused = compiled(function, 8, 1), 0
+    points = rng.choice(np.array(PLAIN, dtype=float), (400, 8))
+    # Whether a singular matrix can be factorised is left to rounding.
+    for point in points[points[:, 4] * points[:, 7] != points[:, 6] ** 2]:
+        [found], _ = evaluate(point)
+        try:
+            assert found == pytest.approx(function(point), rel=1e-9)
+        except (ValueError, np.linalg.LinAlgError):
+            refused += 1
+            assert np.isnan(found)
+    assert 50 < refused < 350
 
 
 @pytest.mark.parametrize("function", complexes.FORMULAS, ids=lambda function: function.__name__)
