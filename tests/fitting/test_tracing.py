@@ -235,7 +235,7 @@ def test_a_discrete_parameter_may_be_branched_on():
         (lambda p: interpolate.CubicSpline(X * p[0], X)(X), "points or options that vary"),
         (lambda p: np.var(p, where=X[:4] > 0), "var cannot be traced with these arguments"),
         (lambda p: np.vectorize(np.add, [float])(X, p[0]), r"to vectorize\(\) of numpy"),
-        (lambda p: X[p[0] < X].mean() * X, "length of what a varying mask selects"),
+        (lambda p: X[p[0] < X].mean() * X, "this use of a mask that varies cannot be traced"),
         (lambda p: np.sum(X[p[0] < X] * X[p[1] < X]) * X, "two different masks"),
         (lambda p: np.sort(p), "sort cannot be traced"),
         (lambda p: abs(np.arctan(1j * p)), "arctan of complex numbers"),

@@ -140,7 +140,10 @@ class Model(ABC):
         return BestFit(fit.values[0], np.full(len(self.start), np.nan), float(fit.cost[0]))
 
     def warn_of_mistakes(self, point: Floats) -> None:
-        """Warn of input that only a fit shows to be wrong. `point` is any fit to the data."""
+        """Warn of input that only a fit shows to be wrong. `point` should roughly fit the data.
+
+        Not for simulated data: the parts of a blinded model still hold the real ones.
+        """
         return
 
     def covariance(self, dataset: Floats, point: Floats, hypothesis: Hypothesis) -> Floats:

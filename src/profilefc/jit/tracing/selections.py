@@ -12,7 +12,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from profilefc.jit.program.graph import UntraceableError, without_repeats
 
-VARYING_MASK = "it needs the length of what a varying mask selects; use np.where"
+VARYING_MASK = "this use of a mask that varies cannot be traced; use np.where"
 _ELEMENTWISE = (np.where, np.clip, np.sinc, np.real, np.imag, np.angle)
 
 
@@ -68,7 +68,14 @@ def unselected(value: Any, mask: Any) -> Any:
         if np.ndim(value):
             raise UntraceableError(VARYING_MASK)
         return value
-    first, second = without_repeats([value.mask.node, mask.node])
-    if first is not second or value.mask.shape != mask.shape:
+    if not _are_same(value.mask, mask):
         raise UntraceableError("it combines what two different masks select; use np.where")
     return value.whole
+
+
+def _are_same(first: Any, second: Any) -> bool:
+    """Only a mask that is written out twice needs a walk through all that it depends on."""
+    if np.array_equal(first.cells, second.cells):
+        return True
+    one, other = without_repeats([first.node, second.node])
+    return one is other and first.shape == second.shape

@@ -43,7 +43,7 @@ def warn_of_systematics(matrix: Floats, expected: Floats) -> None:
 
 def warn_of_misfit(model: Model, point: Floats, compare: Callable[[Floats], Comparison]) -> None:
     """A held parameter or another model may have pulled the point away, so the best fit decides."""
-    if not model.simulated and _misreading(model, *compare(point)):
+    if _misreading(model, *compare(point)):
         [best] = model.fit_hard(model.observed, FREE, model.start).values
         if found := _misreading(model, *compare(best)):
             _warn(*found)
