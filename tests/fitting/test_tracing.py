@@ -154,6 +154,7 @@ CASES = {
         SETTINGS["shapes"][1] * p[0] + TABLE["x"] * p[1] + SETTINGS["more"].grid + TABLE.x.values
     ),
     "habits": lambda p: np.r_[0, np.linalg.solve(MATRIX[:4], p), p.tolist()[1], np.std(p * p)],
+    "filled": lambda p: np.full(3, p[0]) * np.full(shape=3, fill_value=p[1]),
     "assigned": assigned,
     "masked": masked,
     "multivariate": lambda p: np.hstack(
@@ -164,6 +165,7 @@ CASES = {
             multivariate_normal.logpdf(X, p[0], p[1]),
             multivariate_normal.logpdf(p, cov=MATRIX.T @ MATRIX),
             multivariate_normal.logpdf(p, X[:4]),
+            multivariate_normal(p, allow_singular=False).logpdf(X[:4]),
         ]
     ),
     "looped": looped,
@@ -237,6 +239,7 @@ def test_a_discrete_parameter_may_be_branched_on():
         (lambda p: np.vectorize(np.add, [float])(X, p[0]), r"to vectorize\(\) of numpy"),
         (lambda p: X[p[0] < X].mean() * X, "this use of a mask that varies cannot be traced"),
         (lambda p: np.sum(X[p[0] < X] * X[p[1] < X]) * X, "two different masks"),
+        (lambda p: multivariate_normal.pdf(p, allow_singular=True), "allow_singular=True"),
         (lambda p: np.sort(p), "sort cannot be traced"),
         (lambda p: abs(np.arctan(1j * p)), "arctan of complex numbers"),
     ],

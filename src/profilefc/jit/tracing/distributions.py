@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from profilefc.jit.program.graph import UntraceableError
 from profilefc.jit.tracing.array import known, traced_in
 
 Formula = Callable[..., Any]
@@ -65,8 +66,12 @@ def _from_logarithm(name: str, log: Formula) -> dict[str, Formula]:
     return {f"log{name}": log, name: lambda *given, **named: np.exp(log(*given, **named))}
 
 
-def _multivariate_normal(x: Any, mean: Any = None, cov: Any = 1.0) -> Any:
+def _multivariate_normal(
+    x: Any, mean: Any = None, cov: Any = 1.0, allow_singular: Any = False
+) -> Any:
     """The logarithm of its density, at one point or at each row. One number is a diagonal."""
+    if allow_singular:
+        raise UntraceableError("multivariate_normal cannot be traced with allow_singular=True")
     size = np.size(mean) if mean is not None else len(cov) if np.ndim(cov) == 2 else 1
     root = np.linalg.cholesky(cov if np.ndim(cov) == 2 else x.tape.lift(cov * np.eye(size)))
     residuals = x.reshape(-1, size) - (0.0 if mean is None else mean.ravel())

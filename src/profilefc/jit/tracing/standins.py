@@ -135,8 +135,8 @@ class StandIns:
         if value is np.array or any(value is each for each in CONVERTING):
             return functools.partial(self._array, value)
         if value is np.full:
-            return lambda shape, fill, dtype=None: self._array(
-                np.array, np.broadcast_to(fill, shape), dtype
+            return lambda shape, fill_value, dtype=None: self._array(
+                np.array, np.broadcast_to(fill_value, shape), dtype
             )
         if any(value is each for each in REPLACED):
             return functools.partial(_either, self.tape, value, REPLACED[value])
